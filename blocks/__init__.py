@@ -1,0 +1,1 @@
+"""The block library. Each subpackage lists its blocks in `__all__`."""

@@ -1,0 +1,3 @@
+"""Channels."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Least-squares estimators as blocks."""
+
+__all__: list[str] = []

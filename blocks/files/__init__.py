@@ -1,0 +1,3 @@
+"""Recordings in and out."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Filters and plumbing."""
+
+__all__: list[str] = []

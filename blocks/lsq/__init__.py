@@ -1,0 +1,3 @@
+"""Least squares on plain arrays."""
+
+__all__: list[str] = []

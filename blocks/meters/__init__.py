@@ -1,0 +1,3 @@
+"""Meters, plots and other sinks."""
+
+__all__: list[str] = []

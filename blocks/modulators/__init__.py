@@ -1,0 +1,3 @@
+"""Modulators."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Streams between programs."""
+
+__all__: list[str] = []

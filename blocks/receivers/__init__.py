@@ -1,0 +1,3 @@
+"""Least-squares receivers and conventional detectors."""
+
+__all__: list[str] = []

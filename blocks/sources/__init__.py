@@ -1,0 +1,3 @@
+"""Generated signals."""
+
+__all__: list[str] = []

@@ -1,0 +1,216 @@
+"""The base classes of every block."""
+
+import hashlib
+import threading
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from flowgraph.errors import GraphWarning, InputError
+from flowgraph.ports import Port, file_parameters, input_ports
+from flowgraph.stream import Samples, Stream
+
+
+class Cancellation(threading.Event):
+    """Set when a graph must stop early. `reason` says why."""
+
+    reason: str = ""
+
+
+def _python_warning(message: str) -> None:
+    warnings.warn(message, GraphWarning, stacklevel=3)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a block may know of the graph around it.
+
+    Attributes:
+        name: the block's name in the graph.
+        seed: the graph's seed.
+        sample_rate: the graph's rate for generated sources, if it has one.
+        connected: the output ports that something reads; None for all of them.
+        cancelled: a block that waits should wait on this, and return once it is set.
+        warn: tells the user something without stopping the run.
+    """
+
+    name: str = "block"
+    seed: int = 0
+    sample_rate: float | None = None
+    connected: frozenset[str] | None = None
+    cancelled: Cancellation = field(default_factory=Cancellation)
+    warn: Callable[[str], None] = _python_warning
+
+    @property
+    def key(self) -> int:
+        """64 random bits that follow from the graph's seed and the block's name."""
+        return int.from_bytes(hashlib.sha256(f"{self.seed}/{self.name}".encode()).digest()[:8])
+
+
+class Step(NamedTuple):
+    """How a block handles one sample inside a feedback loop.
+
+    Attributes:
+        advance: a kernel `(state, *inputs) -> output`, with inputs in the order of the ports.
+        state: an array, a number or a tuple of them. Only arrays can change.
+        peek: for a block that delays, a kernel `(state) -> output` that needs no input. The loop
+            calls it first, and `advance` once the inputs are known.
+    """
+
+    advance: Callable[..., Any]
+    state: Any = 0.0
+    peek: Callable[..., Any] | None = None
+
+
+class Parameters(BaseModel):
+    """Typed, checked parameters. Subclass it for a nested group such as a message model."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+
+class Block(Parameters):
+    """Takes arrays and returns arrays. Fields are parameters; `process` declares the inputs.
+
+    The engine calls `start`, `open`, `process` for each chunk, `flush`, `close` and `results`.
+    State lives in attributes that begin with an underscore, and `start` resets all of it.
+    """
+
+    outputs: ClassVar[tuple[str, ...]] = ("out",)
+    """Output ports. With several, `start`, `process` and `flush` return tuples in this order."""
+
+    delays: ClassVar[bool] = False
+    """Output n depends only on inputs before n, so a feedback loop may pass through."""
+
+    def start(self, *args: Any, **streams: Any) -> Any:
+        """Take each input's `Stream` by port name, reset the state and describe the outputs.
+
+        It also runs when a graph is only checked, so it must be quick, write nothing and call no
+        kernel. Raise `InputError` for a mistake. By default the outputs are like the first input.
+        """
+        like = next(iter((*args, *streams.values())))
+        return like if len(self.outputs) == 1 else (like,) * len(self.outputs)
+
+    def open(self) -> None:
+        """Acquire files and sockets, or do costly set-up, in the process that runs the block."""
+
+    def process(self, *args: Any, **chunks: Any) -> Any:
+        """Take one read-only chunk for each input, all of one length, and return the outputs.
+
+        Outputs may have any length, and None stands for no samples. A returned array passes
+        downstream without a copy, so never write to it again.
+        """
+        raise NotImplementedError(f"{type(self).__name__} defines no process method")
+
+    def flush(self) -> Any:
+        """Return what the block still holds when its input ends."""
+
+    def close(self) -> None:
+        """Release what `open` acquired. It runs after a failure or Ctrl-C too, with no `flush`."""
+
+    def results(self) -> dict[str, Any]:
+        """What the block measured, after `close`."""
+        return {}
+
+    def step(self) -> Step | None:
+        """The sample-by-sample form, after `start`, if the block can join a feedback loop."""
+        return None
+
+    def finish(self) -> None:
+        """Call this in `process` to take no more input."""
+        self._finished = True
+
+    def warn(self, message: str) -> None:
+        """Tell the user something without stopping the run."""
+        self.context.warn(message)
+
+    @property
+    def context(self) -> Context:
+        context: Context = vars(self).setdefault("_context", Context())
+        return context
+
+    @property
+    def needs_power(self) -> bool:
+        """Whether `start` needs the first input's power. The engine measures it if unknown.
+
+        When a graph is only checked the power may still be None.
+        """
+        return False
+
+    @property
+    def max_chunk(self) -> int | None:
+        """The most items that `process` should get at once. Read after `start`."""
+        return None
+
+    @property
+    def live(self) -> bool:
+        """Whether the block talks to the outside as it runs, so that it cannot be rehearsed.
+
+        A live source is not started when a graph is only checked: its `start` may wait for the
+        peer or the header that describes its stream. `close` follows even if that fails.
+        """
+        return False
+
+    def files(self) -> dict[Path, bool]:
+        """Each file that the block uses, and whether it writes to it."""
+        named = {name: getattr(self, name) for name in file_parameters(type(self))}
+        uses = file_parameters(type(self))
+        return {path: uses[name].writes for name, path in named.items() if path is not None}
+
+    @classmethod
+    def inputs(cls) -> tuple[Port, ...]:
+        """The input ports."""
+        return input_ports(cls.process)
+
+    def __call__(self, *args: Any, rate: float | None = None, seed: int = 0, **named: Any) -> Any:
+        """Run on whole arrays sampled at `rate`, with no graph. `results()` is valid after."""
+        from flowgraph.runtime.standalone import call
+
+        return call(self, args, named, rate, seed)
+
+    def _bound(self, context: Context) -> Self:
+        """A copy with the same parameters and no state."""
+        values = {name: getattr(self, name) for name in type(self).model_fields}
+        twin = self.model_construct(self.model_fields_set, **values)
+        twin._context = context
+        return twin
+
+
+class Source(Block):
+    """A block with no inputs. `start` describes its stream and `generate` makes it."""
+
+    def start(self) -> Any:
+        """Reset the state and describe the output."""
+        raise NotImplementedError(f"{type(self).__name__} defines no start method")
+
+    def generate(self, count: int) -> Any:
+        """Return up to `count` items, or None at the end.
+
+        A live source returns what has arrived, and an empty chunk after a short wait for none.
+        """
+        raise NotImplementedError(f"{type(self).__name__} defines no generate method")
+
+    @property
+    def graph_rate(self) -> float:
+        """The graph's `sample_rate`."""
+        if self.context.sample_rate is None:
+            raise InputError("has no sample rate. Set `sample_rate` at the top of the config.")
+        return self.context.sample_rate
+
+
+class Sink(Block):
+    """A block with no outputs."""
+
+    outputs: ClassVar[tuple[str, ...]] = ()
+
+
+Chunks = dict[str, Samples]
+Streams = dict[str, Stream]
