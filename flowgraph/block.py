@@ -12,13 +12,17 @@ from pydantic import BaseModel, ConfigDict
 
 from flowgraph.errors import GraphWarning, InputError
 from flowgraph.ports import Port, file_parameters, input_ports
-from flowgraph.stream import Samples, Stream
 
 
 class Cancellation(threading.Event):
     """Set when a graph must stop early. `reason` says why."""
 
     reason: str = ""
+
+    def cancel(self, reason: str) -> None:
+        """Set it. The first reason stands."""
+        self.reason = self.reason or reason
+        self.set()
 
 
 def _python_warning(message: str) -> None:
@@ -34,6 +38,7 @@ class Context:
         seed: the graph's seed.
         sample_rate: the graph's rate for generated sources, if it has one.
         connected: the output ports that something reads; None for all of them.
+        rehearsal: the output is only being measured, so a block need not keep time.
         cancelled: a block that waits should wait on this, and return once it is set.
         warn: tells the user something without stopping the run.
     """
@@ -42,6 +47,7 @@ class Context:
     seed: int = 0
     sample_rate: float | None = None
     connected: frozenset[str] | None = None
+    rehearsal: bool = False
     cancelled: Cancellation = field(default_factory=Cancellation)
     warn: Callable[[str], None] = _python_warning
 
@@ -134,7 +140,7 @@ class Block(Parameters):
 
     @property
     def context(self) -> Context:
-        context: Context = vars(self).setdefault("_context", Context())
+        context: Context = vars(self).get("_context") or Context()
         return context
 
     @property
@@ -161,8 +167,8 @@ class Block(Parameters):
 
     def files(self) -> dict[Path, bool]:
         """Each file that the block uses, and whether it writes to it."""
-        named = {name: getattr(self, name) for name in file_parameters(type(self))}
         uses = file_parameters(type(self))
+        named = {name: getattr(self, name) for name in uses}
         return {path: uses[name].writes for name, path in named.items() if path is not None}
 
     @classmethod
@@ -176,11 +182,12 @@ class Block(Parameters):
 
         return call(self, args, named, rate, seed)
 
-    def _bound(self, context: Context) -> Self:
+    def _bound(self, context: Context | None) -> Self:
         """A copy with the same parameters and no state."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
         twin = self.model_construct(self.model_fields_set, **values)
-        twin._context = context
+        if context is not None:
+            twin._context = context
         return twin
 
 
@@ -210,7 +217,3 @@ class Sink(Block):
     """A block with no outputs."""
 
     outputs: ClassVar[tuple[str, ...]] = ()
-
-
-Chunks = dict[str, Samples]
-Streams = dict[str, Stream]

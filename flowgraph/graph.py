@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Self
 
-from flowgraph.block import Block
+from flowgraph.block import Block, Context
 from flowgraph.errors import ConfigError, InputError, Location, Problem
+from flowgraph.hosts import Host
 from flowgraph.plan import Plan, make_plan
 from flowgraph.runtime.report import Observer, Run
 from flowgraph.wiring import NAME, Chain, Node
@@ -32,12 +33,12 @@ class Graph:
         sample_rate: float | None = None,
         seed: int = 0,
         title: str = "",
-        processes: Mapping[str, str] | None = None,
+        processes: Mapping[str, str | Host] | None = None,
     ) -> None:
         self.sample_rate = sample_rate
         self.seed = seed
         self.title = title
-        self.processes = dict(processes or {})
+        self.processes = {name: Host.of(host) for name, host in (processes or {}).items()}
         self._nodes: dict[str, Node] = {}
         self._chains: list[Chain] = []
 
@@ -57,9 +58,12 @@ class Graph:
         self._chains.append(Chain(" -> ".join(path)))
         return self
 
-    def check(self) -> list[str]:
-        """Raise `ConfigError` with every mistake, or return the warnings. Nothing runs."""
-        return [str(warning) for warning in self._plan().warnings]
+    def check(self, *, only: str | None = None) -> list[str]:
+        """Raise `ConfigError` with every mistake, or return the warnings. Nothing runs.
+
+        With `only`, the blocks of other processes are not asked to find their files.
+        """
+        return [str(warning) for warning in self._plan(only).warnings]
 
     def run(
         self,
@@ -83,10 +87,11 @@ class Graph:
         """
         from flowgraph.runtime.launch import launch
 
-        return launch(self, placement, chunk, only, observer or Observer())
+        return launch(self._plan(only), placement, chunk, observer or Observer())
 
     def _plan(self, only: str | None = None) -> Plan:
-        return make_plan(self._nodes, self._chains, self.sample_rate, self.seed, only)
+        context = Context(seed=self.seed, sample_rate=self.sample_rate)
+        return make_plan(self._nodes, self._chains, context, self.processes, only)
 
     def _declare(self, node: Node) -> None:
         """Add a block from a config, with its place there. It may be one that failed to build."""

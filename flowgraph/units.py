@@ -53,7 +53,9 @@ def _read(symbol: str, value: Any) -> Any:
     if quantity is None:
         raise ValueError(f"expected a number{symbol and ' of ' + symbol}, not {value!r}")
     if quantity[1] not in ("", symbol):
-        raise ValueError(f"expected {symbol or 'a plain number'}, but {value!r} is in {quantity[1]}")
+        raise ValueError(
+            f"expected {symbol or 'a plain number'}, but {value!r} is in {quantity[1]}"
+        )
     return quantity[0]
 
 

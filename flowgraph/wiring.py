@@ -28,6 +28,11 @@ class Node:
     where: Location | None = None
     parameter_lines: Mapping[str, Location] = field(default_factory=dict)
 
+    @property
+    def home(self) -> str:
+        """The process that the graph puts it in."""
+        return self.process or MAIN
+
     def problem(self, message: str, parameter: str | None = None) -> Problem:
         return Problem(message, self.name, self.parameter_lines.get(parameter or "", self.where))
 

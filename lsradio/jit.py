@@ -5,6 +5,7 @@ Importing a module of kernels imports no compiler, so `--help` and `check` stay 
 
 import hashlib
 import threading
+import time
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
@@ -19,6 +20,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 compile_listeners: list[Callable[[], None]] = []
 
 _lock = threading.RLock()
+
+
+class _Overhead(threading.local):
+    """This thread's processor time in the compiler, which is no part of a kernel's speed."""
+
+    seconds = 0.0
+    _depth = 0
+
+    def __enter__(self) -> None:
+        if self._depth == 0:
+            self._began = time.thread_time()
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.thread_time() - self._began
+
+
+overhead = _Overhead()
 
 
 class Kernel:
@@ -44,7 +65,7 @@ class Kernel:
     def dispatcher(self) -> Any:
         """The numba dispatcher, for `inspect_asm` and the like."""
         if self._dispatcher is None:
-            with _lock:
+            with _lock, overhead:
                 if self._dispatcher is None:
                     self._dispatcher = self._build()
         return self._dispatcher
@@ -103,15 +124,16 @@ def _compiler() -> Any:
     import numba
     from numba.core import event
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            for listener in compile_listeners:
-                listener()
+    def announce(_: Any) -> None:
+        for listener in tuple(compile_listeners):
+            listener()
 
-        def on_end(self, _: Any) -> None:
-            pass
+    def listen(kind: str, start: Callable[..., None], end: Callable[..., None]) -> None:
+        methods = {"on_start": staticmethod(start), "on_end": staticmethod(end)}
+        event.register(kind, type("Listener", (event.Listener,), methods)())
 
-    event.register("numba:compile", Listener())
+    listen("numba:compile", announce, lambda _: None)
+    listen("numba:compiler_lock", lambda _: overhead.__enter__(), overhead.__exit__)
     return numba
 
 

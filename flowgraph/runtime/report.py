@@ -2,9 +2,23 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowgraph.errors import GraphWarning
+
+
+PROGRESS_SECONDS = 0.1
+
+
+class Position(NamedTuple):
+    """How far a block is through its stream, in seconds of signal."""
+
+    seconds: float
+    total: float | None
+
+    def rank(self) -> tuple[bool, float]:
+        """Sorts the block that is furthest behind first."""
+        return self.total is not None and self.seconds >= self.total, self.seconds
 
 
 @dataclass

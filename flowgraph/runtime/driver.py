@@ -1,0 +1,148 @@
+"""The one piece of code that drives a block, in every placement."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from flowgraph.block import Block, Source
+from flowgraph.contract import conform, start_block
+from flowgraph.errors import InputError
+from flowgraph.runtime.inbox import Inbox
+from flowgraph.runtime.job import Job
+from flowgraph.runtime.links import Inlet, Outlet
+from flowgraph.runtime.loop_block import Loop
+from flowgraph.runtime.report import BlockStats, Position, Run
+from flowgraph.stream import Stream
+from flowgraph.wiring import Edge
+from lsradio.jit import overhead
+
+DEFAULT_CHUNK = 1 << 17
+# Wide items and rate changes shorten a chunk to about this size.
+CHUNK_BYTES = 4 << 20
+
+
+class Driver:
+    """Call `start`, then `step` until `done`, and `close` whatever happens."""
+
+    def __init__(
+        self, job: Job, block: Block, inlets: Mapping[Edge, Inlet], outlets: Mapping[Edge, Outlet]
+    ) -> None:
+        self.job = job
+        self.block = block
+        self.stats = BlockStats(process=job.node.home)
+        self.done = False
+        self._inlets = {edge.input: inlets[edge] for edge in job.inputs}
+        self._outlets = [(edge.output, outlets[edge]) for edge in job.outputs]
+        self._pace: Stream | None = None
+        self._is_open = False
+        self._results: dict[str, Any] = {}
+
+    def start(self) -> None:
+        """Wait for the inputs' descriptions, start the block and describe its outputs."""
+        block = self.block
+        self.inbox = Inbox(self._inlets, self.job.lookahead)
+        inputs = self.inbox.streams
+        if block.needs_power and next(iter(inputs.values())).power is None:
+            raise InputError(
+                "needs the power of its input, which cannot be measured on a live stream or "
+                "across hosts. Give an absolute level, such as `noise_variance`."
+            )
+        self._is_open = block.live and not inputs
+        self._streams = start_block(block, inputs)
+        for port, power in self.job.powers.items():
+            self._streams[port] = self._streams[port].derive(power=power)
+        self._pace = _shortest(list((inputs or self._streams).values()))
+        self._limit = self._chunk_limit(self._pace)
+        for port, outlet in self._outlets:
+            outlet.describe(self._streams[port])
+        block.open()
+        self._is_open = True
+
+    def step(self) -> bool:
+        """Do one chunk's work, or end the streams. False if there was nothing to do."""
+        block = self.block
+        if block._finished or (self._outlets and not any(o.wanted for _, o in self._outlets)):
+            return self._end()
+        if isinstance(block, Source):
+            made = self._timed(block.generate, self._limit)
+            if made is None:
+                return self._end()
+            count = self._emit(made)
+        else:
+            chunks = self.inbox.take(self._limit)
+            if chunks is None:
+                return self.inbox.ended and self._end()
+            count = len(next(iter(chunks.values())))
+            self._emit(self._timed(block.process, **chunks))
+        self.stats.samples += count
+        return count > 0
+
+    def close(self) -> None:
+        """Let the block release its files and sockets, and take its results."""
+        if self._is_open:
+            self._is_open = False
+            self._timed(self.block.close)
+            try:
+                self._results = self.block.results() if self._pace else {}
+            except Exception:
+                if self.done:  # a block that was cut short need not have results
+                    raise
+
+    def record(self, run: Run) -> None:
+        name = self.job.node.name
+        run.blocks[name] = self.stats
+        if isinstance(self.block, Loop):
+            run.results |= self._results
+        elif self._results:
+            run.results[name] = self._results
+
+    @property
+    def position(self) -> Position:
+        if self._pace is None:
+            return Position(0.0, None)
+        seconds, total = self.stats.samples / self._pace.rate, self._pace.duration
+        return Position(seconds, seconds if self.done else None if total == math.inf else total)
+
+    def _chunk_limit(self, pace: Stream) -> int:
+        weights = [s.item_bytes * s.rate / pace.rate for s in self._streams.values()]
+        limit = CHUNK_BYTES / max([1, *weights])
+        if isinstance(self.block, Source):
+            limit = min(limit, self.job.chunk or DEFAULT_CHUNK)
+        return max(1, int(min(limit, self.block.max_chunk or math.inf)))
+
+    def _end(self) -> bool:
+        if self.inbox.ended and (longer := self.inbox.surplus()):
+            self.block.warn(
+                f"its inputs differ in length, so the end of {' and '.join(map(repr, longer))} "
+                f"was left out, after {self.stats.samples} samples"
+            )
+        self.inbox.stop()
+        self._emit(self._timed(self.block.flush))
+        for _, outlet in self._outlets:
+            outlet.end()
+        self.done = True
+        return True
+
+    def _emit(self, value: Any) -> int:
+        chunks = conform(self.block, value, self._streams)
+        for port, outlet in self._outlets:
+            if (chunk := chunks.get(port)) is None:
+                continue
+            if chunk.nbytes <= 2 * CHUNK_BYTES:
+                outlet.send(chunk)
+                continue
+            piece = max(1, CHUNK_BYTES // self._streams[port].item_bytes)
+            for first in range(0, len(chunk), piece):
+                outlet.send(chunk[first : first + piece])
+        return max(map(len, chunks.values()), default=0)
+
+    def _timed(self, method: Callable[..., Any], /, *args: Any, **chunks: Any) -> Any:
+        began = time.thread_time() - overhead.seconds
+        value = method(*args, **chunks)
+        self.stats.seconds += time.thread_time() - overhead.seconds - began
+        return value
+
+
+def _shortest(streams: list[Stream]) -> Stream:
+    return min(streams, key=lambda stream: math.inf if stream.duration is None else stream.duration)

@@ -1,0 +1,84 @@
+"""The `fused` placement: every block in the calling thread."""
+
+import time
+from collections.abc import Sequence
+
+from flowgraph.runtime.driver import Driver
+from flowgraph.runtime.job import Job
+from flowgraph.runtime.links import DirectLink
+from flowgraph.runtime.report import PROGRESS_SECONDS, Run
+from flowgraph.runtime.session import Session
+from flowgraph.runtime.signals import STOPS
+
+
+def run_fused(jobs: Sequence[Job], session: Session, *, rehearsal: bool = False) -> Run:
+    """Run the jobs to their end. A failure is left in the session."""
+    links = {edge: DirectLink() for job in jobs for edge in job.outputs}
+    warn = (lambda _: None) if rehearsal else session.warn
+    drivers = [
+        Driver(job, job.bind(session.cancelled, warn, rehearsal), links, links) for job in jobs
+    ]
+    scheduler = _Scheduler(drivers, session, rehearsal)
+    try:
+        scheduler.run()
+    except STOPS as stop:
+        session.fail(stop)
+    except Exception as error:
+        if not session.cancelled.is_set():
+            session.fail(scheduler.current.job.blame(error))
+    run = Run()
+    session.closing = True
+    for driver in drivers:
+        try:
+            driver.close()
+        except Exception as error:
+            session.fail(driver.job.blame(error))
+        driver.record(run)
+    session.closing = False
+    return run
+
+
+class _Scheduler:
+    """Takes a chunk from the source that is furthest behind and follows it as far as it goes."""
+
+    def __init__(self, drivers: Sequence[Driver], session: Session, quiet: bool) -> None:
+        self.current = drivers[0]
+        self._drivers = drivers
+        self._session = session
+        self._quiet = quiet
+        named = {driver.job.node.name: driver for driver in drivers}
+        self._fed = {d: [named[edge.target] for edge in d.job.outputs] for d in drivers}
+
+    def run(self) -> None:
+        for self.current in self._drivers:
+            self.current.start()
+        sources = [driver for driver in self._drivers if not driver.job.inputs]
+        others = [driver for driver in self._drivers if driver.job.inputs]
+        due = 0.0
+        while sources and not self._session.cancelled.is_set():
+            for source in sorted(sources, key=lambda driver: driver.position.seconds):
+                if self._step(source):  # a live source may have nothing
+                    break
+            # All of them, downstream first, so that a stop travels upstream too.
+            self._drain(list(others))
+            sources = [driver for driver in sources if not driver.done]
+            if time.monotonic() >= due:
+                due = time.monotonic() + PROGRESS_SECONDS
+                self._report()
+        self._report()
+
+    def _step(self, driver: Driver) -> bool:
+        self.current = driver
+        return not driver.done and driver.step()
+
+    def _drain(self, pending: list[Driver]) -> None:
+        while pending and not self._session.cancelled.is_set():
+            if self._step(pending[-1]):
+                pending += self._fed[pending[-1]]
+            else:
+                pending.pop()
+
+    def _report(self) -> None:
+        if not self._quiet:
+            sinks = (driver for driver in self._drivers if not driver.job.outputs)
+            self._session.advance({driver.job.node.name: driver.position for driver in sinks})

@@ -1,0 +1,107 @@
+"""Everything that running one block takes, in a form that a worker process can be sent."""
+
+import math
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from flowgraph import topology
+from flowgraph.block import Block, Cancellation, Context
+from flowgraph.errors import ConfigError, InputError, RunError
+from flowgraph.plan import Plan
+from flowgraph.wiring import Edge, Node
+
+# Inputs from separate sources can wait on each other only by way of a second join.
+CROSSED_LOOKAHEAD_BYTES = 64 << 20
+
+Powers = Mapping[tuple[str, str], float]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One node of a plan.
+
+    Attributes:
+        chunk: items that a source makes at once; None for the default.
+        powers: by output, the power that a rehearsal measured.
+        lookahead: by (input, other input), the bytes to accept on the first while the second has
+            nothing. Without it, branches that rejoin after unequal delays would deadlock.
+    """
+
+    node: Node
+    inputs: list[Edge]
+    outputs: list[Edge]
+    seed: int = 0
+    sample_rate: float | None = None
+    chunk: int | None = None
+    powers: Mapping[str, float] = field(default_factory=dict)
+    lookahead: Mapping[tuple[str, str], float] = field(default_factory=dict)
+
+    def bind(
+        self, cancelled: Cancellation, warn: Callable[[str], None], rehearsal: bool = False
+    ) -> Block:
+        """A fresh copy of the block for one run."""
+        assert self.node.block is not None
+        context = Context(
+            self.node.name,
+            self.seed,
+            self.sample_rate,
+            frozenset(edge.output for edge in self.outputs),
+            rehearsal,
+            cancelled,
+            lambda message: warn(str(self.node.problem(message))),
+        )
+        return self.node.block._bound(context)
+
+    def blame(self, error: BaseException) -> ConfigError | RunError:
+        """The error as the user should see it, with this block named."""
+        if isinstance(error, ConfigError):
+            return error
+        name = self.node.name
+        blamed: ConfigError | RunError
+        if isinstance(error, InputError):
+            blamed = ConfigError([self.node.problem(str(error), error.parameter)])
+        elif isinstance(error, RunError | OSError):
+            blamed = RunError(f"block '{name}' failed: {error}", block=name)
+        else:
+            detail = traceback.format_exception_only(error)[0].strip()
+            blamed = RunError(f"block '{name}' failed: {detail}", block=name)
+        blamed.__cause__ = error
+        return blamed
+
+
+def make_jobs(plan: Plan, chunk: int | None, powers: Powers) -> list[Job]:
+    """The jobs of the nodes that run on this host, upstream first."""
+    return [
+        Job(
+            replace(node, block=plan.block(name)._bound(None)),
+            plan.inputs(name),
+            plan.outputs(name),
+            plan.context.seed,
+            plan.context.sample_rate,
+            chunk,
+            {port: power for (source, port), power in powers.items() if source == name},
+            _lookahead(plan, name),
+        )
+        for name, node in plan.nodes.items()
+        if plan.is_local(name)
+    ]
+
+
+def _lookahead(plan: Plan, name: str) -> dict[tuple[str, str], float]:
+    """Inputs with a common ancestor need no limit: the slow branch holds that ancestor back."""
+    inputs = plan.inputs(name)
+    if len(inputs) < 2:
+        return {}
+    around = topology.feeders((other for other in plan.nodes if other != name), plan.edges)
+    either_way = {other: [*around[other], *fed] for other, fed in topology.reverse(around).items()}
+    ancestors = {edge.input: topology.reach(edge.source, plan.upstream) for edge in inputs}
+    limits: dict[tuple[str, str], float] = {}
+    for edge in inputs:
+        connected = topology.reach(edge.source, either_way)
+        for other in inputs:
+            if ancestors[edge.input] & ancestors[other.input]:
+                limits[edge.input, other.input] = math.inf
+            elif other.source in connected:
+                limits[edge.input, other.input] = CROSSED_LOOKAHEAD_BYTES
+    return limits

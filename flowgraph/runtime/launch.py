@@ -1,0 +1,45 @@
+"""Running a plan in the placement that was asked for."""
+
+import time
+
+from flowgraph.errors import InputError, suggest
+from flowgraph.plan import Plan
+from flowgraph.runtime.fused import run_fused
+from flowgraph.runtime.job import make_jobs
+from flowgraph.runtime.power import measure_powers
+from flowgraph.runtime.report import Observer, Run
+from flowgraph.runtime.session import Session
+from flowgraph.runtime.signals import Interrupted, Terminated, stopping_on_signals
+
+PLACEMENTS = ("threads", "processes", "fused")
+
+
+def launch(plan: Plan, placement: str, chunk: int | None, observer: Observer) -> Run:
+    if placement not in PLACEMENTS:
+        raise InputError(f"unknown placement '{placement}'. {suggest(placement, PLACEMENTS)}")
+    if chunk is not None and chunk < 1:
+        raise InputError(f"a chunk holds at least 1 sample, not {chunk}")
+    if placement == "fused" and plan.only is not None:
+        raise InputError("a part of a graph cannot run fused. Use the placement `threads`.")
+    began = time.perf_counter()
+    session = Session(observer)
+    for warning in plan.warnings:
+        session.warn(str(warning))
+    run = Run()
+    with session.listening():
+        with stopping_on_signals(session, at_once=True):
+            jobs = make_jobs(plan, chunk, measure_powers(plan, session))
+            if placement == "fused" and session.failure is None:
+                run = run_fused(jobs, session)
+        if placement != "fused" and session.failure is None:
+            from flowgraph.runtime.supervisor import supervise
+
+            with stopping_on_signals(session, at_once=False):
+                run = supervise(plan, jobs, placement, session)
+    run.warnings = session.warnings
+    run.seconds = time.perf_counter() - began
+    if failure := session.failure:
+        if isinstance(failure, Interrupted | Terminated):
+            failure.run = run
+        raise failure
+    return run

@@ -1,0 +1,82 @@
+"""Measuring a stream's power by rehearsing the blocks upstream of it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flowgraph import topology
+from flowgraph.block import Sink
+from flowgraph.plan import Plan
+from flowgraph.runtime.fused import run_fused
+from flowgraph.runtime.job import Powers, make_jobs
+from flowgraph.runtime.session import Session
+from flowgraph.stream import Samples, Stream, Vectors
+from flowgraph.wiring import Edge, Node
+
+# A finite stream is measured whole, and an endless one for this many samples.
+ENDLESS_SAMPLES = 1 << 23
+_METER = "power meter"
+
+
+class PowerMeter(Sink):
+    """Mean of |x|^2 over the finite samples."""
+
+    def start(self, signal: Stream) -> None:
+        self._energy, self._count, self._seen = 0.0, 0, 0
+        self._most = ENDLESS_SAMPLES if signal.duration == math.inf else math.inf
+
+    def process(self, signal: Vectors) -> None:
+        finite = np.isfinite(signal)
+        present = signal.ravel() if finite.all() else signal[finite]
+        self._energy += float(np.square(present.view(present.real.dtype), dtype=np.float64).sum())
+        self._count += len(present)
+        self._seen += len(signal)
+        if self._seen >= self._most:
+            self.finish()
+
+    def results(self) -> dict[str, Any]:
+        return {"power": self._energy / max(self._count, 1)}
+
+    @classmethod
+    def of(cls, samples: Samples) -> float:
+        meter = cls()
+        meter(samples, rate=1)
+        return float(meter.results()["power"])
+
+
+def measure_powers(plan: Plan, session: Session) -> Powers:
+    """The powers that blocks need and that no description states."""
+    powers: dict[tuple[str, str], float] = {}
+    for edge in _wanted(plan):
+        output = edge.source, edge.output
+        stream = plan.streams.get(output)
+        ancestors = topology.reach(edge.source, plan.upstream)
+        if stream is None or stream.power is not None or output in powers:
+            continue
+        if any(plan.block(name).live for name in ancestors):
+            continue
+        nodes = {name: node for name, node in plan.nodes.items() if name in ancestors}
+        nodes[_METER] = Node(_METER, PowerMeter, PowerMeter())
+        edges = [other for other in plan.edges if other.target in ancestors]
+        edges.append(replace(edge, target=_METER, input="signal"))
+        # The default chunk, so that the sum rounds alike whatever chunk the run uses.
+        jobs = make_jobs(Plan(nodes, edges, plan.context), None, powers)
+        run = run_fused(jobs, session, rehearsal=True)
+        if session.cancelled.is_set():
+            break
+        powers[output] = run.results[_METER]["power"]
+    return powers
+
+
+def _wanted(plan: Plan) -> Iterator[Edge]:
+    """The first input of each block that needs it, and what feeds such a block on another host."""
+    for name in plan.nodes:
+        if not plan.block(name).needs_power:
+            continue
+        first = plan.inputs(name)[0]
+        ancestors = topology.reach(first.source, plan.upstream)
+        yield from (e for e in plan.edges if e.target in ancestors and not plan.is_local(e.target))
+        yield first

@@ -1,0 +1,63 @@
+"""What the threads and workers of one run share: cancellation, failures and news."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from flowgraph.block import Cancellation
+from flowgraph.runtime.report import Observer, Position
+from lsradio.jit import compile_listeners
+
+
+class Session:
+    """Safe to use from any thread."""
+
+    def __init__(self, observer: Observer) -> None:
+        self.cancelled = Cancellation()
+        self.warnings: list[str] = []
+        self.closing = False
+        """Blocks are closing their files, which a signal must not interrupt."""
+        self.changed = threading.Event()
+        """Set when a thread or worker ends, to wake the supervisor."""
+        self._observer = observer
+        self._lock = threading.RLock()
+        self._failures: list[tuple[bool, BaseException]] = []
+        self._positions: dict[str, Position] = {}
+        self._announced = False
+
+    def fail(self, error: BaseException, *, secondhand: bool = False) -> None:
+        """Stop the graph. A second-hand error reports a neighbour's, and yields to the original."""
+        self._failures.append((secondhand, error))
+        self.cancelled.cancel(str(error))
+
+    @property
+    def failure(self) -> BaseException | None:
+        return min(self._failures, key=lambda entry: entry[0])[1] if self._failures else None
+
+    def warn(self, message: str) -> None:
+        with self._lock:
+            if message not in self.warnings:
+                self.warnings.append(message)
+                self._observer.warning(message)
+
+    def compiling(self) -> None:
+        with self._lock:
+            if not self._announced:
+                self._announced = True
+                self._observer.compiling()
+
+    def advance(self, positions: Mapping[str, Position]) -> None:
+        """Note how far some of the sinks are, and report the slowest of all."""
+        with self._lock:
+            self._positions |= positions
+            if self._positions:
+                self._observer.progress(*min(self._positions.values(), key=Position.rank))
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Hear from the compiler meanwhile."""
+        compile_listeners.append(self.compiling)
+        try:
+            yield
+        finally:
+            compile_listeners.remove(self.compiling)

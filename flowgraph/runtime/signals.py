@@ -1,0 +1,54 @@
+"""Ctrl-C and SIGTERM during a run."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flowgraph.runtime.report import Run
+from flowgraph.runtime.session import Session
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the graph. `run` holds what was measured until then."""
+
+    run: Run | None = None
+
+
+class Terminated(SystemExit):
+    """SIGTERM stopped the graph. `run` holds what was measured until then."""
+
+    run: Run | None = None
+
+    def __init__(self) -> None:
+        super().__init__(128 + signal.SIGTERM)
+
+
+STOPS = (KeyboardInterrupt, SystemExit)
+
+
+@contextmanager
+def stopping_on_signals(session: Session, *, at_once: bool) -> Iterator[None]:
+    """Turn the two signals into a cancellation, unless the program handles them itself.
+
+    With `at_once` the handler also raises, for when blocks run in this thread.
+    """
+
+    def handle(number: int, _: object) -> None:
+        is_interrupt = number == signal.SIGINT
+        session.cancelled.cancel("stopped by Ctrl-C" if is_interrupt else "stopped by SIGTERM")
+        stop = Interrupted() if is_interrupt else Terminated()
+        session.fail(stop)
+        if at_once and not session.closing:
+            raise stop
+
+    usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in usual if is_main and signal.getsignal(number) == usual[number]]
+    for number in taken:
+        signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, usual[number])
