@@ -1,0 +1,63 @@
+"""White Gaussian noise in which sample n is a function of a key and n alone.
+
+Word k of the SplitMix64 sequence that starts at the key becomes samples 2k and 2k + 1 by the
+Box-Muller transform. 40 bits give the radius, so the tails reach 7.5 standard deviations.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from blocks.dsp.elementary import log32, scalar_kernel, sincos32
+from lsradio.jit import kernel
+
+_GOLDEN = 0x9E3779B97F4A7C15
+
+# Samples are made in whole groups, so that each one passes through the same vector instructions,
+# and is rounded alike, wherever a chunk begins.
+_GROUP = 256
+
+
+class GaussianNoise:
+    """A stream of independent normal values. `position` counts the real values drawn."""
+
+    def __init__(self, key: int) -> None:
+        self._key = int(key)
+        self.position = 0
+
+    def draw(
+        self, count: int, dtype: DTypeLike = np.float32, variance: float = 1.0
+    ) -> NDArray[Any]:
+        """The next `count` samples. Complex ones are circular, with `variance` the mean |z|^2."""
+        parts = 2 if np.dtype(dtype).kind == "c" else 1
+        real = np.finfo(np.dtype(dtype)).dtype
+        skip, length = self.position % _GROUP, int(count) * parts
+        state = (self._key + (self.position - skip) // 2 * _GOLDEN) % 2**64
+        values = np.empty(-(-(skip + length) // _GROUP) * _GROUP, real)
+        _fill(np.uint64(state), real.type(math.sqrt(variance / parts)), values)
+        self.position += length
+        return values[skip : skip + length].view(dtype)
+
+
+@scalar_kernel
+def _scramble(z: Any) -> Any:
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def _fill(state: Any, deviation: Any, out: NDArray[Any]) -> None:
+    for k in range(len(out) // 2):
+        state += np.uint64(_GOLDEN)
+        word = _scramble(state)
+        coarse = np.float32(np.int32(word >> np.uint64(40)))
+        fine = np.float32(np.int32((word >> np.uint64(24)) & np.uint64(0xFFFF)))
+        uniform = (coarse + (fine + np.float32(0.5)) * np.float32(2.0**-16)) * np.float32(2.0**-24)
+        radius = deviation * np.sqrt(np.float32(-2) * log32(uniform))
+        angle = np.float32(np.int32(word & np.uint64(0xFFFFFF))) * np.float32(2.0**-24)
+        sine, cosine = sincos32(angle)
+        out[2 * k] = radius * cosine
+        out[2 * k + 1] = radius * sine

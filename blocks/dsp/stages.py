@@ -1,0 +1,183 @@
+"""The stages of a streaming filter: convolution at one rate, and a change of rate."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from blocks.dsp.planes import Planes, join
+from lsradio.jit import kernel
+
+_UNROLL = 8  # taps in one pass of `_correlate`
+_TILE = 2048  # outputs that stay in the first-level cache between passes
+_ROW = 16  # a polyphase row is padded to whole vectors
+_PHASES = 512  # linear interpolation between this many is good to 100 dB
+
+# Measured costs, in multiply-adds of the direct form: of an FFT for each point, and to call it.
+_FFT_POINT = 400
+_FFT_CALL = 2_000_000
+
+
+class Stage:
+    """Output m weighs the inputs from `behind` before time m / ratio to `ahead` after it.
+
+    The input is zero before its start and after its end. Write new input to `room(count)`, then
+    call `run`.
+    """
+
+    rotates = False
+    """Whether real input gives complex output."""
+
+    def __init__(self, behind: int, ahead: int, ratio: Fraction) -> None:
+        self.behind, self.ahead, self.ratio = behind, ahead, ratio
+        self._buffer: Planes | None = None
+        self._start = -behind  # the input index of the buffer's first column
+        self._taken = 0
+        self._given = 0
+
+    def room(self, planes: int, count: int, dtype: np.dtype[Any]) -> Planes:
+        """Space for the next `count` inputs."""
+        old = np.zeros((planes, self.behind), dtype) if self._buffer is None else self._buffer
+        end = self._taken - self._start
+        if end + count + _ROW > old.shape[1]:
+            first = min(math.floor(self._given / self.ratio) - self.behind - self._start, end)
+            kept = old[:, first:end]
+            self._start, end = self._start + first, end - first
+            if 2 * end + count + _ROW > old.shape[1]:
+                old = np.zeros((planes, 2 * end + count + 4 * _ROW), dtype)
+            old[:, :end] = kept
+        self._buffer = old
+        self._taken += count
+        return old[:, end : end + count]
+
+    def feed(self, planes: Planes) -> Planes:
+        """Take more input, and run."""
+        self.room(len(planes), planes.shape[1], planes.dtype)[:] = planes
+        return self.run()
+
+    def run(self) -> Planes:
+        """Every new output whose inputs have all arrived."""
+        assert self._buffer is not None
+        count = max(0, math.ceil((self._taken - self.ahead) * self.ratio) - self._given)
+        first, remainder = divmod(self._given * self.ratio.denominator, self.ratio.numerator)
+        self._given += count
+        # Padded taps are zero, and what they meet past the newest input is stale but finite.
+        window = self._buffer[:, first - self.behind - self._start :]
+        return self._compute(window, remainder, count)
+
+    def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
+        raise NotImplementedError
+
+
+class Convolution(Stage):
+    """y[n] = sum taps[k] x[n + delay - k], directly or by FFT, whichever is quicker."""
+
+    def __init__(self, taps: NDArray[Any], delay: int) -> None:
+        super().__init__(len(taps) - 1 - delay, delay, Fraction(1))
+        self.rotates = taps.dtype.kind == "c"
+        self._taps = taps
+        self._weights = np.pad(taps[::-1], (0, -len(taps) % _UNROLL))
+        self._spectra: dict[int, NDArray[Any]] = {}
+
+    def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
+        length = len(self._taps)
+        if count * length > _FFT_CALL + _FFT_POINT * (count + 2 * length):
+            return self._by_fft(window[:, : count + length - 1], count)
+        out = np.zeros((2 if self.rotates else len(window), count), window.dtype)
+        real = self._weights.real.astype(out.dtype)
+        for part, plane in enumerate(window):
+            _correlate(plane, real, out[part])
+            if self.rotates:  # j (a + j b) = -b + j a
+                imag = (self._weights.imag * (1 - 2 * part)).astype(out.dtype)
+                _correlate(plane, imag, out[1 - part])
+        return out
+
+    def _by_fft(self, window: Planes, count: int) -> Planes:
+        """Overlap-save, with all segments in one batch."""
+        from scipy import fft
+
+        overlap = len(self._taps) - 1
+        size = 1 << min(4 * overlap, count + overlap).bit_length()
+        hop = size - overlap
+        samples = np.pad(join(window), (0, -count % hop))
+        real = samples.dtype.kind == self._taps.dtype.kind == "f"
+        forward, inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
+        spectra = forward(np.lib.stride_tricks.sliding_window_view(samples, size)[::hop])
+        if size not in self._spectra:
+            self._spectra[size] = forward(self._taps, size).astype(spectra.dtype)
+        spectra *= self._spectra[size]
+        out = inverse(spectra, overwrite_x=True)[:, overlap:].reshape(-1)[:count]
+        return np.stack([out] if real else [out.real, out.imag])
+
+
+class Polyphase(Stage):
+    """y[m] = sum pulse(m / ratio - n) x[n], for a real pulse that is zero beyond `reach`."""
+
+    def __init__(
+        self, pulse: Callable[[NDArray[Any]], NDArray[Any]], reach: int, ratio: Fraction
+    ) -> None:
+        super().__init__(reach - 1, reach - (ratio.numerator == 1), ratio)
+        self._pulse = pulse
+
+    @cached_property
+    def _bank(self) -> NDArray[Any]:
+        """Row p holds the weights for an output that lies p / phases after an input."""
+        phases = min(self.ratio.numerator, _PHASES)
+        offsets = np.arange(phases + 1)[:, None] / phases
+        bank = self._pulse(offsets - np.arange(-self.behind, self.ahead + 1))
+        assert self._buffer is not None
+        return np.pad(bank, ((0, 0), (0, -bank.shape[1] % _ROW))).astype(self._buffer.dtype)
+
+    def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
+        out = np.empty((len(window), count), window.dtype)
+        up, down = self.ratio.as_integer_ratio()
+        for plane, result in zip(window, out, strict=True):
+            _resample(plane, self._bank, remainder, up, down, result)
+        return out
+
+
+@kernel(fastmath={"contract": True})
+def _correlate(x: NDArray[Any], weights: NDArray[Any], out: NDArray[Any]) -> None:
+    """out[n] += sum weights[k] x[n + k], vectorised over n."""
+    for first in range(0, len(out), _TILE):
+        tile = out[first : first + _TILE]
+        for k in range(0, len(weights), _UNROLL):
+            a, b, c, d, e, f, g, h = weights[k : k + _UNROLL]
+            v = x[first + k :]
+            for n in range(len(tile)):
+                total = tile[n] + a * v[n] + b * v[n + 1] + c * v[n + 2] + d * v[n + 3]
+                tile[n] = total + e * v[n + 4] + f * v[n + 5] + g * v[n + 6] + h * v[n + 7]
+
+
+@kernel(forceinline=True, fastmath={"contract": True, "reassoc": True})
+def _dot(x: NDArray[Any], first: int, bank: NDArray[Any], row: int) -> Any:
+    total = x.dtype.type(0)
+    for k in range(bank.shape[1]):  # unsigned indices spare the test for negative ones
+        total += bank[np.uint64(row), k] * x[np.uint64(first + k)]
+    return total
+
+
+@kernel
+def _resample(
+    x: NDArray[Any], bank: NDArray[Any], remainder: int, up: int, down: int, out: NDArray[Any]
+) -> None:
+    """Output m lies (remainder + m down) / up inputs after the first."""
+    phases = len(bank) - 1
+    stride, extra = divmod(down, up)
+    first = 0
+    for m in range(len(out)):
+        if phases == up:
+            out[m] = _dot(x, first, bank, remainder)
+        else:
+            place = remainder * (phases / up)
+            row = min(int(place), phases - 1)
+            before, after = _dot(x, first, bank, row), _dot(x, first, bank, row + 1)
+            out[m] = before + (place - row) * (after - before)
+        remainder += extra
+        carry = remainder >= up
+        first += stride + carry
+        remainder -= up if carry else 0
