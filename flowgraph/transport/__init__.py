@@ -1,0 +1,19 @@
+"""Streams over ZeroMQ: between threads, processes and hosts, and to and from GNU Radio."""
+
+from flowgraph.transport.curve import Security, load_security
+from flowgraph.transport.endpoint import Endpoint, parse_address
+from flowgraph.transport.faults import Cancelled, PeerFailed
+from flowgraph.transport.receiver import Receiver, wait_any
+from flowgraph.transport.sender import Sender
+
+__all__ = [
+    "Cancelled",
+    "Endpoint",
+    "PeerFailed",
+    "Receiver",
+    "Security",
+    "Sender",
+    "load_security",
+    "parse_address",
+    "wait_any",
+]

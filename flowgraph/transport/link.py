@@ -1,0 +1,372 @@
+"""What both ends of a native link share: greeting, liveness and farewell."""
+
+import math
+import threading
+import time
+import uuid
+from collections import deque
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import zmq
+from zmq.backend import Socket as RawSocket
+
+from flowgraph.errors import InputError, RunError
+from flowgraph.stream import Samples
+from flowgraph.transport import frames
+from flowgraph.transport.channel import TICK, Channel, Context, Warn
+from flowgraph.transport.endpoint import Endpoint
+from flowgraph.transport.faults import Cancelled, Malformed, PeerFailed
+from flowgraph.transport.frames import Body, Hello
+
+MOST_LISTENERS = 64
+_BEAT = 0.25  # seconds between heartbeats
+_FAREWELL = 0.5  # seconds that a failing end waits to hear that its last words arrived
+_BATCH = 1024  # messages read in one go, so that a flood cannot hold a thread
+_NOW, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
+_ONLY = b"only"  # the route to the peer of a socket that has just one
+
+_send: Any = RawSocket.send
+_receive: Any = RawSocket.recv
+
+
+@dataclass(eq=False)
+class Peer:
+    """The other end.
+
+    Attributes:
+        route: the connection to it, or None while there is none.
+        heard: when it was last known to be alive.
+        held: on a sender, the chunks that it has not acknowledged, each with its first index.
+        load: what those count against the window.
+    """
+
+    session: str = ""
+    route: bytes | None = None
+    heard: float = math.inf
+    held: deque[tuple[int, Samples]] = field(default_factory=deque)
+    load: int = 0
+
+
+class Link:
+    """One end of a link: a ROUTER socket if it binds, and a DEALER if it connects.
+
+    The thread that owns a link serves the socket itself, so samples never change threads. While
+    it is busy elsewhere a keeper thread stands in, to greet, resume and send heartbeats.
+
+    A *direct* link has no timeout, and its sender connects. It needs no keeper, because ZeroMQ
+    queues what a connecting socket sends and the connection never has to be made again.
+    """
+
+    role: ClassVar[str]
+    peer_role: ClassVar[str]
+
+    def __init__(
+        self,
+        context: Context | None,
+        endpoint: Endpoint,
+        cancelled: threading.Event,
+        warn: Warn | None = None,
+    ) -> None:
+        if endpoint.address.startswith("inproc:"):
+            endpoint = replace(endpoint, bind=self.role == "receiver", timeout=None, security=None)
+        self.endpoint = endpoint
+        self._cancelled = cancelled
+        self._direct = (
+            endpoint.timeout is None
+            and endpoint.bind == (self.role == "receiver")
+            and endpoint.security is None
+        )
+        self._routed = endpoint.bind and not self._direct
+        self._lossy = endpoint.pattern == "pub_sub"
+        self._broadcasts = self._lossy and self.role == "sender"
+        self._window, self._least_load = _window(endpoint)
+        self._session = uuid.uuid4().hex
+        self._peers = [] if self._broadcasts else [Peer()]
+        self._routes: dict[bytes, Peer] = {}
+        self._fault: Exception | None = None
+        self._fault_time = math.inf
+        self._arrivals = 0
+        self._next_tick = self._next_beat = 0.0
+        self._answer_due = math.inf
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._keeper: threading.Thread | None = None
+        kind = zmq.ROUTER if self._routed else zmq.DEALER
+        expects = None if self._direct else "ROUTER"
+        self._channel = Channel(context, endpoint, kind, self._options(), expects, warn)
+        self._socket = self._channel.socket
+        if not self._direct:
+            self._keeper = threading.Thread(target=self._keep, name="link keeper", daemon=True)
+            self._keeper.start()
+        elif not endpoint.bind:
+            self._greet(_ONLY)
+            self._route(self._peers[0], _ONLY)
+
+    def _options(self) -> dict[int, int | bytes]:
+        # The window bounds what is queued, so ZeroMQ's own limit must never drop anything.
+        options: dict[int, int | bytes] = {zmq.SNDHWM: 0, zmq.RCVHWM: 4096}
+        if self._routed:
+            options[zmq.ROUTER_MANDATORY] = 1
+        if self.endpoint.timeout is not None:
+            # ZeroMQ's own thread answers these pings, however busy Python is.
+            options[zmq.HEARTBEAT_IVL] = round(1000 * _BEAT)
+            options[zmq.HEARTBEAT_TIMEOUT] = round(500 * self.endpoint.timeout)
+            options[zmq.CONNECT_TIMEOUT] = 1000
+            options[zmq.HANDSHAKE_IVL] = round(500 * max(self.endpoint.timeout, 4))
+        return options
+
+    def _resume(self, peer: Peer) -> None:
+        """Say again whatever a new connection's peer may have missed."""
+        raise NotImplementedError
+
+    def _handle(self, peer: Peer, kind: int, index: int, body: Body) -> None:
+        """Act on a message about the stream."""
+        raise NotImplementedError
+
+    def _lose(self, peer: Peer, fault: Exception) -> None:
+        """The peer has failed, gone or stopped making sense."""
+        raise NotImplementedError
+
+    def _progress(self) -> str:
+        """How far the stream got, for a message."""
+        raise NotImplementedError
+
+    def _post(self, route: bytes | None, kind: int, index: int = 0, body: Any = b"") -> None:
+        """Send a message if the connection is there. If not, `_resume` will make up for it."""
+        if route is None:
+            return
+        try:
+            if self._routed:
+                _send(self._socket, route, _MORE)
+            _send(self._socket, frames.pack_header(kind, index), _MORE)
+            _send(self._socket, body, _NOW, kind != frames.DATA)
+        except zmq.ZMQError as error:
+            if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
+                raise
+            if route in self._routes and not self._direct:
+                self._route(self._routes[route], None)
+
+    def _route(self, peer: Peer, route: bytes | None) -> None:
+        self._routes.pop(peer.route or b"", None)
+        peer.route = route
+        if route is not None:
+            self._routes[route] = peer
+
+    def _forget(self, peer: Peer) -> None:
+        self._route(peer, None)
+        if peer in self._peers:
+            self._peers.remove(peer)
+
+    def _fail(self, fault: Exception) -> None:
+        """Keep the first fault for the owning thread to raise."""
+        if self._fault is None:
+            self._fault, self._fault_time = fault, time.monotonic()
+
+    def _check(self) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
+        if self._fault is not None:
+            raise self._fault
+
+    def _keep(self) -> None:
+        while not self._closing.wait(TICK):
+            if self._lock.acquire(blocking=False):
+                try:
+                    self._serve()
+                except Exception as error:
+                    self._fail(error)
+                finally:
+                    self._lock.release()
+
+    def _serve(self, wait: float = 0.0) -> None:
+        """Handle what has arrived, after waiting up to a tick for it. Needs the lock."""
+        arrived = self._channel.wait(wait)
+        if arrived:
+            for _ in range(_BATCH):
+                self._read()
+                if not self._channel.ready():
+                    break
+        if not self._direct and ((wait and not arrived) or time.monotonic() > self._next_tick):
+            try:
+                self._tick()
+            except (InputError, RunError) as error:
+                self._fail(error)
+
+    def _read(self) -> None:
+        route = _receive(self._socket) if self._routed else _ONLY
+        last = _receive(self._socket, 0, False)
+        header, parts = last.bytes, 1
+        while last.more:
+            last = _receive(self._socket, 0, False)
+            parts += 1
+        peer = self._routes.get(route)
+        try:
+            kind, index = frames.read_header(header)
+            if parts != 2:
+                raise Malformed(f"a message of {parts} frames, where 2 belong")
+            if kind == frames.HELLO:
+                self._meet(route, frames.read_hello(last.buffer))
+                return
+            if peer is None and not self.endpoint.bind:
+                # What was queued before a connection dropped still counts.
+                peer = self._peers[0] if self._peers else Peer()
+            if peer is not None:
+                self._hear(peer, kind, index, last.buffer)
+        except Malformed as error:
+            self._reject(route, peer, error, is_request=not header)
+
+    def _hear(self, peer: Peer, kind: int, index: int, body: Body) -> None:
+        if peer.session:
+            peer.heard = time.monotonic()
+        if kind < frames.HEARTBEAT:
+            self._handle(peer, kind, index, body)
+        elif kind == frames.REFUSE:
+            self._fail(InputError(f"{self._peer_name} refused this end: {frames.read_text(body)}"))
+        elif kind != frames.HEARTBEAT:
+            why = frames.read_text(body) if kind == frames.FAIL else "it closed the link"
+            if kind == frames.FAIL:
+                self._post(peer.route, frames.BYE)
+            self._lose(peer, PeerFailed(f"{self._peer_name} failed {self._progress()}: {why}"))
+            self._forget(peer)
+
+    @property
+    def _peer_name(self) -> str:
+        return f"the {self.peer_role} at {self.endpoint.address}"
+
+    def _reject(self, route: bytes, peer: Peer | None, error: Malformed, is_request: bool) -> None:
+        """A malformed message ends a link if it comes from the peer, but not from a stranger."""
+        complaint = f"{self._peer_name} sent {error}"
+        if peer is not None:
+            self._post(route, frames.FAIL, body=frames.pack_text(f"it was sent {error}"))
+            self._lose(peer, RunError(complaint))
+            self._forget(peer)
+        elif isinstance(error, frames.OtherVersion):
+            self._refuse(route, f"the peer speaks {error}")
+        elif not self._routed:
+            self._fail(InputError(f"{complaint}. Check the address and `wire`."))
+        else:
+            self._channel.warn(
+                f"ignored a peer at {self.endpoint.address} that sent {error}. "
+                "If it is GNU Radio, set `wire: gnuradio` and its pattern."
+            )
+            if is_request:  # a REQ socket can be told which wire this is
+                self._socket.send_multipart([route, b"", frames.pack_header(frames.REFUSE)])
+
+    def _refuse(self, route: bytes, reason: str) -> None:
+        """Turn a mismatched peer away. That is fatal only to an end with nobody else to serve."""
+        self._post(route, frames.REFUSE, body=frames.pack_text(reason))
+        message = f"refused the peer at {self.endpoint.address}: {reason}"
+        if self._routed and (self._broadcasts or not self._peers or self._peers[0].session):
+            self._channel.warn(message)
+        else:
+            self._fail(InputError(message))
+
+    def _greet(self, route: bytes) -> None:
+        resumes = self._peers[0].session if self._peers and not self.endpoint.bind else ""
+        hello = Hello(self.role, self.endpoint.pattern, self._session, resumes, self.endpoint.token)
+        self._post(route, frames.HELLO, body=frames.pack_hello(hello))
+
+    def _mismatch(self, hello: Hello) -> str | None:
+        if hello.role == self.role:
+            return f"both ends are {self.role}s"
+        if hello.token != self.endpoint.token:
+            return "the two ends run different configs. Give both the same file and overrides."
+        if hello.pattern != self.endpoint.pattern:
+            return (
+                f"the {self.role} has `pattern: {self.endpoint.pattern}` "
+                f"but the {hello.role} has `pattern: {hello.pattern}`"
+            )
+        return None
+
+    def _meet(self, route: bytes, hello: Hello) -> None:
+        self._answer_due = math.inf
+        if reason := self._mismatch(hello):
+            self._refuse(route, reason)
+            return
+        if hello.resumes not in ("", self._session):
+            self._post(route, frames.FAIL, body=b"it was restarted, and the stream cannot resume")
+            return
+        peer = next((p for p in self._peers if p.session in ("", hello.session)), None)
+        if peer is None and self._broadcasts and len(self._peers) < MOST_LISTENERS:
+            self._peers.append(peer := Peer())
+        if peer is None:
+            full = f"{MOST_LISTENERS} listeners" if self._broadcasts else f"a {self.peer_role}"
+            self._refuse(route, f"the {self.role} already has {full}")
+            return
+        peer.session, peer.heard = hello.session, time.monotonic()
+        self._route(peer, route)
+        if self.endpoint.bind:
+            self._greet(route)
+        if not self._direct:
+            self._resume(peer)
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        self._next_tick = now + TICK / 2
+        self._channel.watch()
+        if not self.endpoint.bind:
+            self._follow_connection(now)
+        if now > self._next_beat:
+            self._next_beat = now + _BEAT
+            for route in list(self._routes):
+                self._post(route, frames.HEARTBEAT)
+        if (timeout := self.endpoint.timeout) is None:
+            return
+        for peer in list(self._peers):
+            if peer.route is not None:
+                # Pings close a connection that has been silent for half the timeout.
+                peer.heard = max(peer.heard, now - timeout / 2 - _BEAT)
+            elif now > peer.heard + timeout + 2 * _BEAT:
+                self._channel.clear_up_after_peer()
+                gone = f"no sign of it for {timeout:g} s"
+                self._lose(peer, RunError(f"lost {self._peer_name} {self._progress()}: {gone}"))
+                self._forget(peer)
+
+    def _follow_connection(self, now: float) -> None:
+        """Greet on each new connection, and send nothing more until the peer has answered."""
+        is_new = self._channel.arrivals > self._arrivals
+        self._arrivals = self._channel.arrivals
+        if is_new or not self._channel.connections:
+            self._answer_due = math.inf
+            for peer in self._peers:
+                self._route(peer, None)
+        if is_new and self._channel.connections:
+            self._greet(_ONLY)
+            self._answer_due = now + 2
+        elif now > self._answer_due:
+            self._answer_due = math.inf
+            self._channel.explain()
+            self._channel.warn(f"{self._peer_name} has not answered. Is it on the native wire?")
+
+    def _part(self, failure: str | None, patience: float) -> None:
+        """Tell the peers of a failure, wait up to `patience` for them to leave, and close."""
+        self._closing.set()
+        if self._keeper is not None:
+            self._keeper.join()
+        if self._socket.closed:
+            return
+        try:
+            if failure is not None:
+                self._serve()  # a peer that has only just arrived should hear of it too
+                for route in list(self._routes):
+                    self._post(route, frames.FAIL, body=frames.pack_text(failure))
+                patience = _FAREWELL if self._routes else 0
+            deadline = time.monotonic() + patience
+            while self._peers and not self._direct and time.monotonic() < deadline:
+                if failure is None and self._cancelled.is_set():
+                    break
+                self._serve(TICK)
+        finally:
+            # A socket that binds drops its queues when its peers go. One that connects does not.
+            reachable = self.endpoint.bind or self._channel.connections > 0
+            self._channel.close(_FAREWELL if reachable else TICK if failure else 0)
+
+
+def _window(endpoint: Endpoint) -> tuple[int, int]:
+    """The bytes that may be unacknowledged, and the least that one message counts for."""
+    if endpoint.pattern == "req_rep":
+        return 1, 1
+    if endpoint.timeout is None:
+        return 2 * 2**20, 2**16
+    return (16 if endpoint.pattern == "pub_sub" else 8) * 2**20, 2**14
