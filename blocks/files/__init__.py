@@ -1,3 +1,6 @@
 """Recordings in and out."""
 
-__all__: list[str] = []
+from blocks.files.sink import FileSink
+from blocks.files.source import FileSource
+
+__all__ = ["FileSink", "FileSource"]

@@ -1,0 +1,143 @@
+"""FLAC, Ogg and whatever else libsndfile decodes."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from blocks.files.device import Input, Output
+from blocks.files.encoding import Encoding
+from blocks.files.recording import Contents, Reader, Warn, Writer
+from flowgraph import InputError, Samples
+
+_IQ_COMMENT = "I/Q"
+_BLOCK = 4096  # frames in one call: a decoding error costs the call, and Vorbis uses the stack
+_UNKNOWN_FRAMES = 1 << 62
+
+
+class CompressedReader(Reader):
+    def __init__(self, source: Input, warn: Warn) -> None:
+        import soundfile
+
+        source.spool()
+        try:
+            self._sound = soundfile.SoundFile(source.file.fileno(), closefd=False)
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"cannot decode {source.name}: {error.error_string}", parameter="path"
+            ) from None
+        # Otherwise soundfile seeks after each read, which fails in a file that was cut short.
+        self._sound.seekable = lambda: False
+        self._name, self._warn, self._done, self._ended = source.name, warn, 0, False
+        self.contents = Contents(
+            np.dtype(np.float32),
+            self._sound.channels,
+            self._sound.samplerate,
+            self._sound.frames if self._sound.frames < _UNKNOWN_FRAMES else None,
+            iq=self._sound.comment == _IQ_COMMENT or None,
+        )
+
+    def read(self, count: int) -> Samples | None:
+        import soundfile
+
+        frames = np.empty((count, self.contents.channels), np.float32)
+        filled = 0
+        while filled < count and not self._ended:
+            cause = "is shorter than its header says"
+            try:
+                arrived = len(self._sound.read(out=frames[filled : filled + _BLOCK]))
+                complete = self._done >= (self.contents.frames or 0)
+            except soundfile.LibsndfileError as error:
+                arrived, complete, cause = 0, False, f"is damaged ({error.error_string})"
+            filled, self._done, self._ended = filled + arrived, self._done + arrived, not arrived
+            if self._ended and not complete:
+                self._warn(f"{self._name} {cause}; stopping after {self._done:,} samples")
+        return frames[:filled] if filled else None
+
+
+class CompressedWriter(Writer):
+    """`kind` is FLAC or OGG."""
+
+    def __init__(self, kind: str, output: Output, encoding: Encoding, contents: Contents) -> None:
+        import soundfile
+
+        is_complex = contents.dtype.kind == "c"
+        self._encoding = encoding
+        self._file = _Callbacks(output)
+        self._sound = soundfile.SoundFile(
+            self._file,
+            "w",
+            round(contents.rate or 0),
+            contents.channels * (1 + is_complex),
+            f"PCM_{8 * encoding.width}" if kind == "FLAC" else "VORBIS",
+            format=kind,
+        )
+        self._sound.seekable = lambda: False
+        if is_complex and contents.channels == 1:
+            self._sound.comment = _IQ_COMMENT
+        # A FLAC file of no samples would otherwise get no header.
+        soundfile._snd.sf_command(self._sound._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)
+
+    def write(self, frames: Samples) -> None:
+        if self._sound.format == "FLAC":
+            codes = np.frombuffer(self._encoding.encode(frames), np.uint8)
+            frames = (self._encoding.decode(codes) * 2.0**31).astype(np.int32).reshape(frames.shape)
+        for start in range(0, len(frames), _BLOCK):
+            self._sound.write(frames[start : start + _BLOCK])
+            self._file.check()
+
+    def finish(self) -> None:
+        self._sound.close()
+        self._file.check()
+
+
+_UPDATE_HEADER_NOW = 0x1060
+
+
+class _Callbacks:
+    """The file as libsndfile sees it. An exception cannot cross C code, so `check` raises it."""
+
+    def __init__(self, output: Output) -> None:
+        self._output = output
+        self._position = 0
+        self._error: OSError | None = None
+        self._failed = False
+        self._head = b""
+        self._flac_frames = 0
+
+    def check(self) -> None:
+        error, self._error = self._error, None
+        if error:
+            raise error
+
+    def write(self, data: Any) -> int:
+        end = self._output.position
+        try:
+            if self._failed:
+                pass
+            elif self._position >= end:
+                self._output.write(data)
+                self._count(bytes(data))
+            elif self._output.seekable:
+                self._output.patch(self._position, bytes(data))
+        except OSError as error:
+            self._error, self._failed = error, True
+            if self._output.seekable:
+                self._output.resize(end)
+        self._position += len(data)
+        return len(data)
+
+    def _count(self, data: bytes) -> None:
+        """Keep the length in a FLAC header current; the encoder sets it only when it closes."""
+        head = self._head = self._head + data[: 26 - len(self._head)]
+        if head[:4] == b"fLaC" and data[:2] == b"\xff\xf8" and self._output.seekable:
+            self._flac_frames += 1
+            samples = self._flac_frames * int.from_bytes(head[8:10])
+            self._output.patch(21, (head[21] >> 4 << 36 | samples % 2**36).to_bytes(5))
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._output.position)[whence]
+        return self._position
+
+    def tell(self) -> int:
+        return self._position

@@ -1,0 +1,80 @@
+"""How one number is stored. Integers are fractions of full scale: int16 16384 is 0.5."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowgraph import Samples
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A stored number n stands for (n - zero) / scale.
+
+    Attributes:
+        stored: its numpy type.
+        width: its bytes. Three bytes are the top of a little-endian int32.
+    """
+
+    stored: np.dtype[Any]
+    width: int
+    zero: float = 0.0
+    scale: float = 1.0
+
+    @classmethod
+    def of(cls, code: Any) -> "Encoding":
+        """The usual reading of a numpy type. 64-bit integers are counts, and are not scaled."""
+        stored = np.dtype(code)
+        if stored.kind not in "iu" or stored.itemsize == 8:
+            return cls(stored, stored.itemsize)
+        scale = 2.0 ** (8 * stored.itemsize - 1)
+        return cls(stored, stored.itemsize, scale if stored.kind == "u" else 0.0, scale)
+
+    @property
+    def clips(self) -> bool:
+        return self.stored.kind != "f"
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """Of decoded numbers."""
+        return np.dtype(np.float64 if self.width >= 8 else np.float32)
+
+    def decode(self, data: NDArray[np.uint8]) -> Samples:
+        if self.width < self.stored.itemsize:
+            words = np.zeros((len(data) // 3, 4), np.uint8)
+            words[:, 1:] = data.reshape(-1, 3)
+            data = words.ravel()
+        values = data.view(self.stored).astype(self.dtype, copy=False)
+        if self.zero:
+            values -= self.zero
+        if self.scale != 1:
+            values *= 1 / self.scale
+        return values
+
+    def encode(self, values: Samples) -> memoryview:
+        """Round to the nearest code. For an integer type the values must be finite."""
+        if self.clips:
+            spare = 8 * (self.stored.itemsize - self.width)
+            limits = np.iinfo(self.stored)
+            codes = values.astype(np.float64 if self.width == 4 else values.dtype)
+            codes *= self.scale / 2**spare
+            codes += self.zero
+            values = np.rint(codes, out=codes).clip(limits.min >> spare, limits.max >> spare)
+        words = np.ascontiguousarray(values, self.stored).reshape(-1, 1).view(np.uint8)
+        return words[:, : self.width].ravel().data
+
+
+ENCODINGS = {
+    "uint8": Encoding.of("u1"),
+    "int8": Encoding.of("i1"),
+    "int16": Encoding.of("<i2"),
+    "int24": Encoding(np.dtype("<i4"), 3, 0.0, 2.0**31),
+    "int32": Encoding.of("<i4"),
+    "float32": Encoding.of("<f4"),
+    "float64": Encoding.of("<f8"),
+}
+
+# An RTL-SDR's converter has no code for zero: it lies between 127 and 128.
+RTL_SDR = Encoding(np.dtype("u1"), 1, 127.5, 127.5)

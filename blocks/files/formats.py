@@ -1,0 +1,134 @@
+"""The file formats, and how one is recognised."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from blocks.files import sigmf
+from blocks.files.compressed import CompressedReader, CompressedWriter
+from blocks.files.device import Input, Output
+from blocks.files.encoding import ENCODINGS, RTL_SDR, Encoding
+from blocks.files.npy import read_npy, write_npy
+from blocks.files.pcm import PcmReader, PcmWriter
+from blocks.files.recording import Contents, Reader, Warn, Writer
+from blocks.files.wav import read_wav, write_wav
+from flowgraph import InputError
+
+FormatName = Literal[
+    "wav", "flac", "ogg", "npy", "csv", "f32", "s16", "cf32", "cs16", "cs8", "cu8",
+    "sigmf-meta", "sigmf",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Format:
+    """How to read and write one format.
+
+    Attributes:
+        encodings: those that it can write, the default first.
+        max_rate: for an audio format, whose rate is a whole number of Hz.
+        is_complex: for a raw format, the kind of its samples.
+        pipes: whether it can be written without going back.
+    """
+
+    read: Callable[[Input, Warn], Reader]
+    write: Callable[[Output, Encoding, Contents], Writer]
+    encodings: dict[str, Encoding]
+    max_rate: int | None = None
+    max_channels: int = 4096
+    is_complex: bool | None = None
+    pipes: bool = True
+
+
+def _choose(names: str) -> dict[str, Encoding]:
+    return {name: ENCODINGS[name] for name in names.split()}
+
+
+def _raw(name: str, is_complex: bool, encoding: Encoding | None = None) -> Format:
+    stored = encoding or ENCODINGS[name]
+    contents = Contents(np.dtype(np.complex64 if is_complex else np.float32))
+    return Format(
+        lambda source, warn: PcmReader(source, stored, contents, warn),
+        lambda output, encoding, contents: PcmWriter(output, encoding),
+        {name: stored},
+        is_complex=is_complex,
+    )
+
+
+_SIGMF = _choose("float32 float64 int32 int16 int8 uint8")
+
+FORMATS = {
+    "wav": Format(
+        read_wav, write_wav, _choose("float32 float64 int32 int24 int16 uint8"), 2**32 - 1
+    ),
+    "flac": Format(
+        CompressedReader, partial(CompressedWriter, "FLAC"), _choose("int24 int16"), 655_350, 8
+    ),
+    "ogg": Format(
+        CompressedReader, partial(CompressedWriter, "OGG"), _choose("float32"), 200_000, 255
+    ),
+    "npy": Format(read_npy, write_npy, _choose("float32 float64"), pipes=False),
+    "f32": _raw("float32", False),
+    "s16": _raw("int16", False),
+    "cf32": _raw("float32", True),
+    "cs16": _raw("int16", True),
+    "cs8": _raw("int8", True),
+    "cu8": _raw("uint8", True, RTL_SDR),
+    "sigmf-meta": Format(sigmf.read_pair, sigmf.write_pair, _SIGMF, pipes=False),
+    "sigmf": Format(sigmf.read_archive, sigmf.write_archive, _SIGMF, pipes=False),
+}
+
+_OTHER_EXTENSIONS = {
+    "rf64": "wav",
+    "oga": "ogg",
+    "cfile": "cf32",
+    "fc32": "cf32",
+    "sc16": "cs16",
+    "sigmf-data": "sigmf-meta",
+}
+_MAGIC = {
+    b"RIFF": "wav",
+    b"RF64": "wav",
+    b"BW64": "wav",
+    b"fLaC": "flac",
+    b"OggS": "ogg",
+    b"\x93NUM": "npy",
+}
+# Big-endian WAV, Wave64, AIFF, and MP3 or FLAC with a tag.
+_LIBSNDFILE_MAGIC = (b"RIFX", b"riff", b"FORM", b"ID3\2", b"ID3\3", b"ID3\4")
+
+
+def by_extension(path: Path) -> str | None:
+    if path.name.lower().endswith((".sigmf.gz", ".sigmf.xz")):
+        return "sigmf"
+    extension = path.suffix.lower().removeprefix(".")
+    return extension if extension in FORMATS else _OTHER_EXTENSIONS.get(extension)
+
+
+def unknown_format(name: str) -> InputError:
+    return InputError(
+        f"cannot tell the format of {name}. Set `format` to one of {', '.join(FORMATS)}.",
+        parameter="path",
+    )
+
+
+def open_reader(source: Input, name: str | None, warn: Warn) -> tuple[str, Reader]:
+    """The format's name and its reader. Among formats with a header, the content decides."""
+    if name is not None and FORMATS[name].is_complex is not None:
+        if source.size is not None and source.peek(12)[8:] == b"WAVE":
+            warn(f"{source.name} starts like a WAV file, but is being read as raw {name}")
+        return name, FORMATS[name].read(source, warn)
+    magic = source.peek(4)
+    if not magic:
+        raise InputError(f"{source.name} is empty", parameter="path")
+    if name is None or name in _MAGIC.values():
+        if magic in _LIBSNDFILE_MAGIC:
+            return name or "audio", CompressedReader(source, warn)
+        name = _MAGIC.get(magic, name)
+    if name is None:
+        raise unknown_format(source.name)
+    return name, FORMATS[name].read(source, warn)

@@ -1,0 +1,213 @@
+"""SigMF recordings: a `.sigmf-meta` and `.sigmf-data` pair, or both in a tar archive.
+
+The `sigmf` library maps or copies whole recordings, so here it only vouches for what we write.
+"""
+
+import json
+import math
+import re
+import tarfile
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, Field, ValidationError
+
+from blocks.files.device import Input, Output
+from blocks.files.encoding import Encoding
+from blocks.files.pcm import PcmReader, PcmWriter
+from blocks.files.recording import Contents, Reader, Warn, Writer
+from flowgraph import Count, Hertz, InputError, PositiveHertz
+from lsradio import __version__
+
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
+_DATATYPE = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
+_MAX_METADATA = 64 << 20
+_VERSION = "1.2.0"
+
+
+class _Global(BaseModel):
+    datatype: str = Field(alias="core:datatype")
+    rate: PositiveHertz | None = Field(None, alias="core:sample_rate")
+    channels: Count = Field(1, alias="core:num_channels")
+    offset: Count = Field(0, alias="core:offset")
+    dataset: str | None = Field(None, alias="core:dataset")
+    trailing_bytes: Count = Field(0, alias="core:trailing_bytes")
+
+
+class _Capture(BaseModel):
+    start: Count = Field(0, alias="core:sample_start")
+    header_bytes: Count = Field(0, alias="core:header_bytes")
+    frequency: Hertz | None = Field(None, alias="core:frequency")
+
+
+class _Metadata(BaseModel):
+    whole: _Global = Field(alias="global")
+    captures: list[_Capture] = []
+
+
+def pair(path: Path) -> tuple[Path, Path]:
+    """The metadata and data files, from the name of either or from their common stem."""
+    suffix = path.suffix
+    stem = path.stem if suffix.lower() in (_META, _DATA) else path.name
+    meta, data = (_META.upper(), _DATA.upper()) if suffix.isupper() else (_META, _DATA)
+    return path.with_name(stem + meta), path.with_name(stem + data)
+
+
+def dataset(path: Path) -> Path:
+    """The file that holds a pair's samples, which the metadata may name."""
+    meta, data = pair(path)
+    try:
+        with meta.open("rb") as file:
+            name = _parse(file.read(_MAX_METADATA + 1), str(meta)).whole.dataset
+    except (OSError, InputError):
+        return data
+    return meta.parent / PurePosixPath(name).name if name else data
+
+
+def read_pair(source: Input, warn: Warn) -> Reader:
+    if source.size is None:
+        raise InputError("a SigMF pair cannot come from a pipe", parameter="format")
+    metadata = _parse(source.take(_MAX_METADATA + 1), source.name)
+    samples = Input.open(dataset(Path(source.name)), source.cancelled)
+    source.become(samples.file, samples.name, samples.size)
+    return _read(source, metadata, warn)
+
+
+def read_archive(source: Input, warn: Warn) -> Reader:
+    source.spool()
+    try:
+        archive = tarfile.open(fileobj=source.file)  # noqa: SIM115
+        members = {member.name: member for member in archive if member.isfile()}
+        # macOS adds a `._NAME` beside each file.
+        found = [n for n in members if n.endswith(_META) and not Path(n).name.startswith("._")]
+        if len(found) != 1:
+            raise InputError(
+                f"{source.name} holds {len(found)} SigMF recordings, not one. "
+                "Unpack it with `tar xf` and name a .sigmf-meta file.",
+                parameter="path",
+            )
+        text: Any = archive.extractfile(members[found[0]])
+        metadata = _parse(text.read(_MAX_METADATA + 1), source.name)
+    except (tarfile.TarError, EOFError) as error:
+        cause = str(error).splitlines()[0].rstrip(":")
+        raise InputError(
+            f"{source.name} is not a sound SigMF (tar) archive: {cause}", parameter="path"
+        ) from None
+    meta = PurePosixPath(found[0])
+    name = found[0].removesuffix(meta.name) + (metadata.whole.dataset or meta.stem + _DATA)
+    if name not in members:
+        raise InputError(f"{source.name} lacks its data file {name}", parameter="path")
+    source.become(archive.extractfile(members[name]), source.name, members[name].size)
+    return _read(source, metadata, warn)
+
+
+def _parse(text: bytes, name: str) -> _Metadata:
+    try:
+        if len(text) > _MAX_METADATA:
+            raise ValueError(f"it is larger than {_MAX_METADATA >> 20} MB")
+        # The fields that we read are ASCII, so a description in a legacy code page does no harm.
+        decoded = text.decode(json.detect_encoding(text), "replace")
+        return _Metadata.model_validate(json.loads(decoded))
+    except ValidationError as error:
+        first = error.errors()[0]
+        message = "expected an object" if first["type"] == "model_type" else first["msg"]
+        place = ".".join(map(str, first["loc"])) or "top level"
+        cause = f"{place}: {message.removeprefix('Value error, ')}"
+    except (ValueError, RecursionError) as error:
+        cause = str(error)
+    raise InputError(f"{name} is not sound SigMF metadata: {cause}", parameter="path")
+
+
+def _read(source: Input, metadata: _Metadata, warn: Warn) -> Reader:
+    whole = metadata.whole
+    match = _DATATYPE.fullmatch(whole.datatype.strip().lower())
+    if match is None:
+        raise InputError(
+            f"{source.name} has the unknown SigMF datatype {whole.datatype!r}; "
+            "expected one such as cf32_le, ci16_le or ru8",
+            parameter="path",
+        )
+    domain, number, order = match.groups()
+    encoding = Encoding.of(f"{'>' if order == 'b' else '<'}{number[0]}{int(number[1:]) // 8}")
+    dtype = np.result_type(encoding.dtype, np.complex64) if domain == "c" else encoding.dtype
+    captures = sorted(metadata.captures, key=lambda capture: capture.start)
+    tunings = list(dict.fromkeys(c.frequency for c in captures if c.frequency is not None))
+    if len(tunings) > 1:
+        warn(
+            f"{source.name} was retuned while recording ({len(tunings)} centre frequencies); "
+            f"the first, {tunings[0]:.12g} Hz, is reported"
+        )
+    contents = Contents(dtype, whole.channels, whole.rate, None, next(iter(tunings), None))
+    frame_bytes = encoding.width * whole.channels * (1 + (domain == "c"))
+
+    def runs() -> Iterator[float]:
+        # Recorders disagree on whether `core:offset` is counted in `core:sample_start`.
+        done = whole.offset if captures and captures[0].start >= whole.offset else 0
+        for capture in captures:
+            if capture.header_bytes:
+                yield (capture.start - done) * frame_bytes
+                source.skip(capture.header_bytes)
+                done = capture.start
+        end = math.inf if source.size is None else source.size - whole.trailing_bytes
+        yield max(end - source.position, 0)
+
+    return PcmReader(source, encoding, contents, warn, runs)
+
+
+def write_pair(output: Output, encoding: Encoding, contents: Contents) -> Writer:
+    with closing(Output(pair(Path(output.name))[0], output.cancelled)) as meta:
+        meta.write(_describe(encoding, contents))
+    return PcmWriter(output, encoding)
+
+
+def write_archive(output: Output, encoding: Encoding, contents: Contents) -> Writer:
+    """The samples come last, so that only their size changes as the file grows."""
+    stem, text = Path(output.name).stem, _describe(encoding, contents)
+    member = partial(_member, int(time.time()))
+    head = member(stem, None) + member(f"{stem}/{stem}{_META}", len(text))
+    head += text + bytes(-len(text) % tarfile.BLOCKSIZE)
+    return PcmWriter(
+        output,
+        encoding,
+        lambda size: head + member(f"{stem}/{stem}{_DATA}", size or 0),
+        lambda length: length + -length % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE,
+    )
+
+
+def _member(modified: int, name: str, size: int | None) -> bytes:
+    """A tar header whose length does not depend on `size`. None makes a folder."""
+    info = tarfile.TarInfo(name)
+    info.mtime = modified
+    if size is None:
+        info.type, info.mode = tarfile.DIRTYPE, 0o755
+    else:
+        info.size, info.pax_headers = size, {"size": f"{size:020d}"}
+    return info.tobuf(tarfile.PAX_FORMAT)
+
+
+def _describe(encoding: Encoding, contents: Contents) -> bytes:
+    from sigmf.validate import validate
+
+    domain = "c" if contents.dtype.kind == "c" else "r"
+    order = "_le" if encoding.width > 1 else ""
+    capture: dict[str, float] = {"core:sample_start": 0}
+    if contents.centre_frequency is not None:
+        capture["core:frequency"] = contents.centre_frequency
+    metadata = {
+        "global": {
+            "core:datatype": f"{domain}{encoding.stored.kind}{8 * encoding.width}{order}",
+            "core:sample_rate": contents.rate,
+            "core:num_channels": contents.channels,
+            "core:recorder": f"lsradio {__version__}",
+            "core:version": _VERSION,
+        },
+        "captures": [capture],
+        "annotations": [],
+    }
+    validate(metadata)
+    return json.dumps(metadata, indent=2).encode() + b"\n"

@@ -1,0 +1,178 @@
+"""The `file_sink` block."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from blocks.files import sigmf
+from blocks.files.device import Output, check_writable, is_pipe, is_standard, write_failure
+from blocks.files.encoding import Encoding
+from blocks.files.formats import FORMATS, FormatName, by_extension, unknown_format
+from blocks.files.recording import Contents, Writer
+from flowgraph import Field, InputError, OutputPath, Samples, Sink, Stream, Vectors
+
+EncodingName = Literal["uint8", "int8", "int16", "int24", "int32", "float32", "float64"]
+
+
+class FileSink(Sink):
+    """Writes a stream to a file or a pipe, a chunk at a time.
+
+    The file is valid after every chunk, and an existing one is left alone until the first sample
+    arrives. Integer encodings hold -1 to 1; samples beyond that are clipped, counted and reported.
+    In audio formats a complex stream becomes two channels, tagged as I/Q.
+    """
+
+    path: OutputPath = Field(description="the file, or - for standard output")
+    format: FormatName | None = Field(
+        None, description="by default from the extension, and wav on a pipe"
+    )
+    encoding: EncodingName | None = Field(
+        None,
+        description="of each number; by default int24 in FLAC, int16 in WAV on a pipe, else float",
+    )
+
+    @property
+    def live(self) -> bool:
+        return is_pipe(self.path)
+
+    def files(self) -> dict[Path, bool]:
+        if (self.format or by_extension(self.path)) == "sigmf-meta" and not self.live:
+            return dict.fromkeys(sigmf.pair(self.path), True)
+        return super().files()
+
+    def start(self, samples: Stream) -> None:
+        name = self.format or by_extension(self.path) or ("wav" if self.live else None)
+        if name is None:
+            raise unknown_format(str(self.path))
+        self._name, self._format = name, FORMATS[name]
+        self._check(samples)
+        self._encoding = self._choose_encoding(samples)
+        self._contents = Contents(
+            samples.dtype,
+            math.prod(samples.shape),
+            samples.rate,
+            centre_frequency=samples.centre_frequency,
+            item_shape=samples.shape,
+        )
+        self._writer: Writer | None = None
+        self._samples = self._over = self._missing = 0
+        self._peak = 0.0
+
+    def process(self, samples: Vectors) -> None:
+        if not len(samples):
+            return
+        if self._format.is_complex:
+            samples = samples.astype(np.result_type(samples, np.complex64), copy=False)
+        frames = np.ascontiguousarray(samples).reshape(len(samples), -1).view(samples.real.dtype)
+        if self._encoding.clips or self._format.max_rate:
+            frames = self._watch_level(frames)
+        with self._writing() as writer:
+            writer.write(frames)
+        self._samples += len(frames)
+
+    def flush(self) -> None:
+        with self._writing():  # an empty stream makes an empty file
+            pass
+
+    def close(self) -> None:
+        try:
+            if getattr(self, "_writer", None):
+                with self._writing() as writer:
+                    self._writer = None
+                    writer.finish()
+                self._report()
+        finally:
+            if output := vars(self).pop("_output", None):
+                output.close()
+
+    def results(self) -> dict[str, Any]:
+        results: dict[str, Any] = {"path": str(self.path), "samples": self._samples}
+        if self._encoding.clips:
+            results["clipped"] = self._over
+        if self._missing:
+            results["missing"] = self._missing
+        return results
+
+    def _check(self, stream: Stream) -> None:
+        name, kind = self._name, self._format
+        channels = math.prod(stream.shape) * (1 + stream.is_complex)
+        if self.live and not kind.pipes:
+            mistake = f"{name} cannot be written to a pipe. Use wav, f32 or cf32."
+        elif is_standard(self.path) and name != "csv" and os.isatty(1):
+            mistake = "standard output is a terminal. Pipe it to a player or name a file."
+        elif self.path.suffix.lower() in (".gz", ".xz"):
+            mistake = "compressed archives are only read. Write .sigmf and compress that."
+        elif stream.is_complex and kind.is_complex is False:
+            mistake = f"{name} holds real samples, but the input is {stream}. Use cf32 or cs16."
+        elif kind.max_rate and not 1 <= round(stream.rate) <= kind.max_rate:
+            mistake = (
+                f"{name} holds rates of 1 to {kind.max_rate:,} Hz, not {stream.rate:.10g}. "
+                "Use SigMF, or a `resample` block."
+            )
+        elif not 0 < channels <= kind.max_channels:
+            mistake = f"{name} holds 1 to {kind.max_channels} channels, not {channels}"
+        else:
+            for path in self.files():
+                check_writable(path)
+            if kind.max_rate and not math.isclose(stream.rate, round(stream.rate)):
+                self.warn(f"{name} rounds the rate {stream.rate:.10g} Hz; SigMF would keep it")
+            return
+        raise InputError(mistake, parameter="path")
+
+    def _choose_encoding(self, stream: Stream) -> Encoding:
+        encodings = self._format.encodings
+        name = self.encoding or next(iter(encodings))
+        if self.encoding is None and self._name == "wav":
+            name = "int16" if self.live else name  # what every player takes
+        elif self.encoding is None and "float64" in encodings:
+            name = stream.empty().real.dtype.name
+        if name not in encodings:
+            raise InputError(
+                f"{self._name} cannot hold {name}. Choose from: {', '.join(encodings)}.",
+                parameter="encoding",
+            )
+        return encodings[name]
+
+    def _watch_level(self, frames: Samples) -> Samples:
+        peak = max(frames.max(), -frames.min())
+        if not np.isfinite(peak):
+            finite = np.isfinite(frames)
+            mended = np.where(finite, frames, 0)
+            if self._encoding.clips or self._name == "ogg":
+                self._missing += int(np.sum(~finite.all(axis=1)))
+                frames = mended
+            self._watch_level(mended)
+        elif peak > 1:
+            self._peak = max(self._peak, float(peak))
+            self._over += int(np.count_nonzero((abs(frames) > 1).any(axis=1)))
+            if self._encoding.clips:
+                frames = frames.clip(-1, 1)
+        return frames
+
+    @contextmanager
+    def _writing(self) -> Iterator[Writer]:
+        try:
+            if self._writer is None:
+                *_, path = self.files()  # of a pair, the data file
+                self._output = Output(path, self.context.cancelled)
+                self._writer = self._format.write(self._output, self._encoding, self._contents)
+            yield self._writer
+        except OSError as error:
+            if not (self.live and self.context.cancelled.is_set()):  # Ctrl-C ends the reader too
+                raise write_failure(self.path, error) from error
+
+    def _report(self) -> None:
+        name = self._output.name
+        count = f"{self._over:,} of {self._samples:,} samples"
+        fix = f"The peak is {self._peak:.3g}; a `level` or `gain` block would bring it below 1."
+        if self._over and self._encoding.clips:
+            self.warn(f"{count} were clipped in {name}. {fix}")
+        elif self._over and self._contents.dtype.kind != "c":
+            self.warn(f"{count} in {name} pass full scale. They are kept, but players clip. {fix}")
+        if self._missing:
+            self.warn(f"{self._missing:,} samples were NaN or infinite, and are zero in {name}")
