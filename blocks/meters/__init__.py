@@ -1,3 +1,7 @@
 """Meters, plots and other sinks."""
 
-__all__: list[str] = []
+from blocks.meters.plot import Plot
+
+__all__ = [
+    "Plot",
+]

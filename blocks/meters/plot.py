@@ -1,0 +1,144 @@
+"""The `plot` block."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+
+from blocks.files.device import check_writable, write_failure
+from blocks.meters.summaries import Outline, Spectrum
+from flowgraph import Field, InputError, OutputPath, Samples, Seconds, Sink, Stream, Vectors
+from flowgraph.errors import suggest
+from flowgraph.figures import SUFFIXES, Curves, Panel, draw_panels
+
+_MAX_ELEMENTS = 64
+
+
+class Plot(Sink):
+    """Draws the waveform and the spectrum of any number of inputs when the run ends.
+
+    Inputs take the name of what feeds them, or the one after the dot in `x -> plot.name`. A
+    vector gives a curve for each element, and a complex stream its real and imaginary parts.
+    A long stream is drawn as the band between its extremes, so no spike is lost and memory is
+    bounded. The spectrum is Welch's estimate of power per Hz, one-sided for a real stream.
+    """
+
+    path: OutputPath | None = Field(
+        None, description="a .png, .svg or .pdf file; without one, the curves go into the results"
+    )
+    title: str = Field("", description="above the panels")
+    show: Literal["both", "waveform", "spectrum"] = Field("both", description="what to draw")
+    layout: Literal["overlaid", "stacked"] = Field(
+        "overlaid", description="all inputs in one panel, or a row for each"
+    )
+    log: bool | tuple[str, ...] = Field(
+        False, description="draw magnitudes on a log scale: true for all inputs, or their names"
+    )
+    x_axis: Literal["seconds", "samples"] = Field("seconds", description="of the waveform")
+    since: Seconds = Field(0.0, description="the start of the time window")
+    until: Seconds | None = Field(None, description="its end; by default the stream's")
+
+    def start(self, **inputs: Stream) -> None:
+        self._check(list(inputs))
+        self._rate = rate = next(iter(inputs.values())).rate
+        self._first = round(self.since * rate)
+        self._last = math.inf if self.until is None else round(self.until * rate)
+        self._seen, self._ended = 0, False
+        self._traces = []
+        for name, stream in inputs.items():
+            end = min(self._last, math.inf if stream.duration is None else stream.duration * rate)
+            log = self.log is True or name in (self.log or ())
+            self._traces.append(_Trace(name, stream, end - self._first, log))
+            if math.prod(stream.shape) > _MAX_ELEMENTS:
+                self.warn(f"only the first {_MAX_ELEMENTS} elements of '{name}' are drawn")
+
+    def process(self, **inputs: Vectors) -> None:
+        length = len(next(iter(inputs.values())))
+        first, last = max(self._first - self._seen, 0), int(min(self._last - self._seen, length))
+        self._seen += length
+        if first < last:
+            for trace in self._traces:
+                trace.add(inputs[trace.name][first:last], self.show)
+
+    def flush(self) -> None:
+        self._ended = True
+
+    def close(self) -> None:
+        if self.path is None or not (self._seen or self._ended):
+            return
+        if 0 < self._seen <= self._first:
+            self.warn(f"the stream ends at {self._seen / self._rate:.6g} s, before `since`")
+        try:
+            draw_panels(self._panels(), self.title, self.path)
+        except OSError as error:
+            raise write_failure(self.path, error) from error
+
+    def results(self) -> dict[str, Any]:
+        if self.path is not None:
+            return {"path": str(self.path)}
+        kinds = ["waveform", "spectrum"] if self.show == "both" else [self.show]
+        return {t.name: {kind: vars(self._curves(t, kind)) for kind in kinds} for t in self._traces}
+
+    def _check(self, names: list[str]) -> None:
+        if self.path is not None:
+            if self.path.suffix.lower() not in SUFFIXES:
+                raise InputError(f"{self.path} must end in {', '.join(SUFFIXES)}", parameter="path")
+            check_writable(self.path)
+        if self.until is not None and self.until <= self.since:
+            raise InputError("`until` must be later than `since`", parameter="until")
+        for name in () if isinstance(self.log, bool) else self.log:
+            if name not in names:
+                raise InputError(f"has no input '{name}'. {suggest(name, names)}", parameter="log")
+
+    def _panels(self) -> list[list[Panel]]:
+        stacked = self.layout == "stacked"
+        rows = []
+        for traces in [[trace] for trace in self._traces] if stacked else [self._traces]:
+            name = traces[0].name if len(traces) == 1 else ""
+            row = []
+            if self.show != "spectrum":
+                curves = [self._curves(trace, "waveform") for trace in traces]
+                unit = "s" if self.x_axis == "seconds" else "samples"
+                row.append(Panel(curves, unit, name or "value", any(t.log for t in traces)))
+            if self.show != "waveform":
+                curves = [self._curves(trace, "spectrum") for trace in traces]
+                alone = f"{name}, " if name and self.show == "spectrum" else ""
+                row.append(Panel(curves, "Hz", f"{alone}power (dB/Hz)"))
+            rows.append(row)
+        return rows if stacked else [[panel] for panel in rows[0]]
+
+    def _curves(self, trace: "_Trace", kind: str) -> Curves:
+        if kind == "spectrum":
+            frequency, density = trace.spectrum.result(self._rate)
+            decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
+            return Curves(trace.elements, frequency + trace.centre, decibels)
+        index, low, high = trace.outline.result()
+        x = (index + self._first) / (self._rate if self.x_axis == "seconds" else 1)
+        return Curves(trace.parts, x, low, high if trace.outline.width > 1 else None)
+
+
+class _Trace:
+    """One input, of about `length` samples."""
+
+    def __init__(self, name: str, stream: Stream, length: float, log: bool) -> None:
+        self.name, self.log = name, log
+        self.centre = stream.centre_frequency or 0.0
+        count = min(math.prod(stream.shape), _MAX_ELEMENTS)
+        self.elements = [f"{name}[{i}]" for i in range(count)] if count > 1 else [name]
+        self._splits = stream.is_complex and not log
+        self.parts = self.elements
+        if self._splits:
+            self.parts = [f"{each} {part}" for part in ("real", "imag") for each in self.elements]
+        self.outline = Outline(len(self.parts))
+        segment = 1 << int(np.log2(np.clip(length / 16, 256, 4096)))
+        self.spectrum = Spectrum(count, segment, stream.is_complex)
+
+    def add(self, samples: Samples, show: str) -> None:
+        curves = samples.reshape(len(samples), -1)[:, :_MAX_ELEMENTS].T
+        curves = np.where(np.isfinite(curves), curves, np.nan)
+        if show != "waveform":
+            self.spectrum.add(curves)
+        if show != "spectrum":
+            if self.log:
+                curves = np.where(curves == 0, np.nan, abs(curves))
+            self.outline.add(np.concatenate([curves.real, curves.imag]) if self._splits else curves)
