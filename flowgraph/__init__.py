@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from flowgraph.block import Block, Parameters, Sink, Source, Step
+from flowgraph.config import load
 from flowgraph.errors import ConfigError, GraphWarning, InputError, RunError
 from flowgraph.graph import Graph
 from flowgraph.runtime.report import Observer, Run
@@ -53,4 +54,5 @@ __all__ = [
     "Stream",
     "Vectors",
     "kernel",
+    "load",
 ]

@@ -1,0 +1,225 @@
+"""A parsed config, from which graphs are built."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from flowgraph.config.composites import Body, Composite
+from flowgraph.config.document import Table, adopt, literal, plain, refuse_unknown, spelling
+from flowgraph.config.flatten import Flattened
+from flowgraph.config.includes import Library
+from flowgraph.config.limits import Tally
+from flowgraph.config.overrides import Edit, Routes
+from flowgraph.config.parameters import validate
+from flowgraph.config.settings import Settings
+from flowgraph.config.variables import Scope
+from flowgraph.errors import ConfigError, Location, Problem
+from flowgraph.graph import Graph
+from flowgraph.ports import file_parameters
+
+SECTIONS = (
+    *Settings.model_fields,
+    "vars",
+    "include",
+    "composites",
+    "blocks",
+    "connections",
+    "sweep",
+)
+_PROSE = ("title", "description")  # never searched for variables
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Graph:
+    """The checked graph of a config file.
+
+    Args:
+        path: a YAML file. If it names a user's own block, loading runs that block's file.
+        overrides: as `--set` takes them, such as `{"snr_db": 0, "rx.method": "battin"}`.
+
+    Raises:
+        ConfigError: with every mistake, each with its file, line and block.
+    """
+    return Config.read(path).override(overrides or {}).graph()
+
+
+@dataclass(frozen=True)
+class Config:
+    """A config, parsed once. It never changes: `override` returns another.
+
+    Only text that cannot be parsed is refused at once. Other mistakes wait for `graph`, so that
+    they all come together.
+    """
+
+    path: Path | None
+    _document: Table
+    _body: Body
+    _composites: Mapping[str, Composite]
+    _problems: tuple[Problem, ...]
+    _edits: tuple[Edit, ...] = ()
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Parse a file and those that it includes."""
+        tally = Tally()
+        library = Library(tally)
+        return cls._assemble(Path(path), library.read(Path(path)), library, tally)
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any], name: str = "config") -> Self:
+        """Take what a file would hold. `name` stands for the file in messages."""
+        tally = Tally()
+        return cls._assemble(None, adopt(data, Location(name), tally), Library(tally), tally)
+
+    @classmethod
+    def _assemble(cls, path: Path | None, document: Table, library: Library, tally: Tally) -> Self:
+        refuse_unknown(document, SECTIONS, "unknown section", tally)
+        library.collect(document, (path,) if path else ())
+        body = Body.read(document, tally)
+        return cls(path, document, body, library.composites, tuple(tally.problems))
+
+    @property
+    def title(self) -> str:
+        """The `title` as written, or nothing."""
+        title = self._document.get("title")
+        return "" if title is None else spelling(title)
+
+    @property
+    def sweep(self) -> Any:
+        """The `sweep` section as written, or None."""
+        return self._document.get("sweep")
+
+    def override(self, overrides: Mapping[str, Any], where: Location | None = None) -> Self:
+        """This config with variables, parameters or whole blocks set. `where` names the source."""
+        table = adopt(overrides, where or Location("overrides"), Tally())
+        edits = (Edit(tuple(key.split(".")), value, table.at(key)) for key, value in table.items())
+        return replace(self, _edits=(*self._edits, *edits))
+
+    def evaluate(self, value: Any, where: Location) -> Any:
+        """A value with this config's variables filled in."""
+        with self._tallied() as tally:
+            return self._scope(tally)[0].read(adopt(value, where, tally), where)
+
+    def graph(self, *, check: bool = True, only: str | None = None) -> Graph:
+        """Build the graph, or raise `ConfigError` with every mistake.
+
+        With `check` off, the streams of a config that has no other mistake are left for `run`.
+        `only` is as in `Graph.check`.
+        """
+        return self._build(check, only)[0]
+
+    def files(self) -> list[Path]:
+        """The files that the graph reads: its inputs, and those that hold users' blocks."""
+        flat = self._build(check=False)[1]
+        files = []
+        for name, node in flat.nodes.items():
+            if source := flat.written[name]["type"].rpartition(":")[0]:
+                files.append(Path(source))
+            uses = node.block.files() if node.block else {}
+            files += [path for path, writes in uses.items() if not writes and str(path) != "-"]
+        return list(dict.fromkeys(files))
+
+    def plain(self, rename: Callable[[Path], str] = str) -> dict[str, Any]:
+        """The same graph as plain data with no variable, override, include or composite left.
+
+        `rename` rewrites the path of each input, and of each file that holds a user's block.
+        """
+        _, flat, settings = self._build(check=False)
+        blocks = {}
+        for name, node in flat.nodes.items():
+            written = plain(flat.written[name])
+            source, colon, kind = written.pop("type").rpartition(":")
+            for key, use in file_parameters(node.kind).items() if node.kind else ():
+                if not use.writes and isinstance(written.get(key), str) and written[key] != "-":
+                    written[key] = rename(Path(written[key]))
+            process = {"process": node.process} if node.process else {}
+            kind = rename(Path(source)) + colon + kind if colon else kind
+            blocks[name] = _portable({"type": kind, **written, **process})
+        top = settings.model_dump(mode="json", exclude_defaults=True)
+        top = {key: value if key in _PROSE else _portable(value) for key, value in top.items()}
+        return {**top, "blocks": blocks, "connections": [chain.text for chain in flat.chains]}
+
+    @contextmanager
+    def _tallied(self) -> Iterator[Tally]:
+        tally = Tally()
+        try:
+            yield tally
+        except RecursionError:  # each kind of nesting is within its limit, but not all together
+            tally.refuse("variables, brackets and mappings nest too deeply", self._document.where)
+        if tally.problems:
+            raise ConfigError(sorted(tally.problems, key=self._reading_order))
+
+    def _reading_order(self, problem: Problem) -> tuple[bool, str, int]:
+        where = problem.where or self._document.where
+        return where.file != self._document.where.file, where.file, where.line or 0
+
+    def _scope(self, tally: Tally) -> tuple[Scope, Routes]:
+        """The variables. `sample_rate` and `seed` count too, unless `vars` has those names."""
+        variables = self._body.variables
+        routes = Routes(self._edits, variables, self._body.blocks, tally)
+        written, edits = variables.without(), dict(routes.variables)
+        for name, default in (("sample_rate", None), ("seed", 0)):
+            if name not in variables:
+                written.put(name, self._document.get(name, default), self._document.at(name))
+                edits[name] = routes.settings[name]
+        return Scope(written, tally, edits), routes
+
+    def _settings(self, scope: Scope, routes: Routes, tally: Tally) -> Settings | None:
+        table = Table(self._document.where)
+        for name in Settings.model_fields:
+            value, where = self._document.get(name), self._document.at(name)
+            edits = routes.settings[name]
+            if name in _PROSE:
+                value = edits[-1].value if edits else value
+            else:
+                value = scope.edited(scope.read(value, where), edits)
+            if value is not None:
+                table.put(name, value, edits[-1].where if edits else where)
+        settings, problems = validate(Settings, table)
+        tally.add(*problems)
+        return settings
+
+    def _build(self, check: bool, only: str | None = None) -> tuple[Graph, Flattened, Settings]:
+        with self._tallied() as tally:
+            tally.add(*self._problems)
+            scope, routes = self._scope(tally)
+            scope.settle()
+            found = self._settings(scope, routes, tally)
+            settings = found or Settings()
+            folder = self.path.parent if self.path else None
+            flat = Flattened(self._body, self._composites, scope, routes.blocks, folder, tally)
+            graph = Graph(
+                sample_rate=settings.sample_rate,
+                seed=settings.seed,
+                title=settings.title,
+                processes=settings.processes,
+            )
+            for node in flat.nodes.values():
+                # With no sound sample rate, streams would only give mistakes that follow from it.
+                graph._declare(node if found else replace(node, block=None))
+            for chain in flat.chains:
+                graph._wire(chain.text, chain.where or self._document.where)
+            if flat.nodes and (check or tally.problems):
+                try:
+                    graph.check(only=only)
+                except ConfigError as error:
+                    tally.add(*error.problems)
+        return graph, flat, settings
+
+
+def _portable(value: Any) -> Any:
+    """A finished value as a config would spell it."""
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_unset=True)
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _portable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_portable(item) for item in value]
+    return literal(str(value)) if isinstance(value, str | complex) else value

@@ -1,0 +1,101 @@
+"""Overrides: the one rule behind `--set`, `load(overrides=...)` and a sweep's axes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flowgraph.config.document import BROKEN, Table, show
+from flowgraph.config.limits import Tally
+from flowgraph.errors import Location, suggest
+
+SETTINGS = ("sample_rate", "seed", "title", "description", "processes")
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One override: a value to put at a path of keys."""
+
+    path: tuple[str, ...]
+    value: Any
+    where: Location
+
+    def apply(self, old: Any, new: Any, tally: Tally, depth: int = 0) -> Any:
+        """A copy of `old` with `new`, which is `value` with its variables read, at the path."""
+        if depth == len(self.path):
+            return merge(old, new)
+        tally.descend(depth, "the keys of an override", self.where)
+        key = self.path[depth]
+        if old is BROKEN:
+            return old
+        if old is not None and not isinstance(old, Table):
+            tally.report(f"cannot set {show(key)} inside {show(old)}: not a mapping", self.where)
+            return old
+        table = Table(self.where) if old is None else old.without()
+        _store(table, key, self.apply(table.get(key), new, tally, depth + 1), self.where)
+        return table
+
+
+def merge(old: Any, new: Any) -> Any:
+    """A mapping with no `type` is merged into the old one. Anything else replaces it."""
+    if not isinstance(old, Table) or not isinstance(new, Table):
+        return old if old is BROKEN and isinstance(new, Table) and "type" not in new else new
+    if "type" in new:
+        merged = new.without()
+        if "process" in old and "process" not in new:
+            merged.put("process", old["process"], old.at("process"))
+        return merged
+    merged = old.without()
+    for key, value in new.items():
+        _store(merged, key, merge(old.get(key), value), new.at(key))
+    return merged
+
+
+def _store(table: Table, key: str, value: Any, where: Location) -> None:
+    """Null unsets an entry. Where there is none it stays, so that a misspelt key is noticed."""
+    if value is None and key in table:
+        del table[key]
+    else:
+        table.put(key, value, where)
+
+
+class Routes:
+    """Overrides sorted by what they change, each with the rest of its path."""
+
+    def __init__(self, edits: Iterable[Edit], variables: Table, blocks: Table, tally: Tally):
+        self.variables: dict[str, list[Edit]] = defaultdict(list)
+        self.blocks: dict[str, list[Edit]] = defaultdict(list)
+        self.settings: dict[str, list[Edit]] = defaultdict(list)
+        for edit in edits:
+            name, *rest = edit.path
+            is_variable = name in variables
+            is_block = name in blocks or name.partition("/")[0] in blocks
+            if name in ("vars", "blocks") and rest and not is_variable and not is_block:
+                is_variable = name == "vars" and rest[0] in variables
+                is_block = name == "blocks" and rest[0].partition("/")[0] in blocks
+                name, *rest = rest
+            elif is_variable and is_block:
+                # Only a mapping can be meant for a block, and only a mapping has entries to set.
+                is_block = bool(rest) or isinstance(edit.value, Table)
+                is_variable = not is_block or isinstance(variables[name], Table)
+            edit = replace(edit, path=tuple(rest))
+            if is_variable and is_block:
+                tally.report(
+                    f"'{name}' is both a variable and a block. Write vars.{name} or blocks.{name}.",
+                    edit.where,
+                )
+            elif is_variable or is_block:
+                (self.variables if is_variable else self.blocks)[name].append(edit)
+            elif name in SETTINGS:
+                self.settings[name].append(edit)
+            else:
+                tally.report(_unknown(name, variables, blocks), edit.where)
+
+
+def _unknown(name: str, variables: Table, blocks: Table) -> str:
+    owners = [key for key, block in blocks.items() if isinstance(block, Table) and name in block]
+    if owners:
+        advice = f"Did you mean {' or '.join(f'{owner}.{name}' for owner in owners[:4])}?"
+    else:
+        advice = suggest(name, [*variables, *blocks, "sample_rate", "seed"])
+    return f"there is no variable or block {show(name)} to set. {advice}"
