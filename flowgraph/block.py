@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 from pydantic import BaseModel, ConfigDict
 
@@ -185,10 +185,12 @@ class Block(Parameters):
     def _bound(self, context: Context | None) -> Self:
         """A copy with the same parameters and no state."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
-        twin = self.model_construct(self.model_fields_set, **values)
-        if context is not None:
-            twin._context = context
+        twin = cast(Self, type(self).model_construct(self.model_fields_set, **values))
+        twin._join(context)
         return twin
+
+    def _join(self, context: Context | None) -> None:
+        self._context = context
 
 
 class Source(Block):

@@ -1,9 +1,10 @@
 """Where the parts of a graph that spans hosts meet."""
 
 import re
+from pathlib import Path
 from typing import Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from flowgraph.block import Parameters
 
@@ -15,6 +16,12 @@ class Host(Parameters):
 
     address: str = Field(
         description="tcp://HOST:PORT. Each stream that ends here takes the next port from PORT up."
+    )
+    secret_key: Path | None = Field(
+        None, description="its CURVE secret key file, which only its own host needs to have"
+    )
+    public_key: Path | None = Field(
+        None, description="its CURVE public key file, which its neighbours need to have"
     )
 
     @classmethod
@@ -30,6 +37,12 @@ class Host(Parameters):
                 f"expected tcp://HOST:PORT, with a host that the others can reach, not {address!r}"
             )
         return address
+
+    @model_validator(mode="after")
+    def _has_both_keys_or_neither(self) -> Self:
+        if (self.secret_key is None) != (self.public_key is None):
+            raise ValueError("give both `secret_key` and `public_key`, or neither")
+        return self
 
     def port(self, offset: int) -> str:
         """The address of this host's stream number `offset`."""

@@ -159,6 +159,13 @@ def _host_mistakes(plan: Plan) -> Iterator[Problem]:
         yield Problem(f"no block runs in a process '{plan.only}'. {suggest(plan.only, homes)}")
     for edge in plan.edges:
         ends = plan.nodes[edge.source].home, plan.nodes[edge.target].home
+        keyed = [end for end in ends if end in plan.hosts and plan.hosts[end].secret_key]
+        if len(keyed) == 1:
+            yield Problem(
+                f"the stream {edge} has keys at '{keyed[0]}' only. "
+                "Give both of its processes `secret_key` and `public_key`.",
+                where=edge.where,
+            )
         if ends[0] != ends[1] and not any(end in plan.hosts for end in ends):
             yield Problem(
                 f"the stream {edge} needs an address. "

@@ -62,7 +62,8 @@ class Stream:
 
     def derive(self, **changes: Any) -> Self:
         """This description with changes. The power becomes unknown unless it is given."""
-        return replace(self, **{"power": None, **changes})
+        changes.setdefault("power", None)
+        return replace(self, **changes)
 
     def empty(self) -> Samples:
         """A chunk of no items."""

@@ -9,7 +9,7 @@ from flowgraph.block import Block
 from flowgraph.errors import Location, Problem, suggest
 
 # `/` joins a composite's name to the names of its parts.
-NAME = re.compile(r"\w([\w/-]*\w)?")
+NAME = re.compile(r"\w(?:[\w/-]*\w)?")
 MAIN = "main"
 
 

@@ -79,7 +79,7 @@ class Kernel:
         """
         function = self.py_func
         code = function.__code__
-        parts = [function.__qualname__, _source_digest(code), repr(self.targetoptions)]
+        parts = [function.__qualname__, _source_digest(code), _identify(self.targetoptions)]
         parts += [_identify(value) for value in _captured(function) if value is not self]
         return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
 
@@ -162,6 +162,9 @@ def _identify(value: Any) -> str:
         return value.fingerprint
     if isinstance(value, tuple):
         return f"({','.join(map(_identify, value))})"
+    if isinstance(value, dict | set):
+        members = value.items() if isinstance(value, dict) else value
+        return repr(sorted(map(_identify, members)))
     if value is None or isinstance(value, int | float | complex | str):
         return repr(value)
     if hasattr(value, "tobytes") and not isinstance(value, type):

@@ -50,8 +50,9 @@ class _Scheduler:
         self._fed = {d: [named[edge.target] for edge in d.job.outputs] for d in drivers}
 
     def run(self) -> None:
-        for self.current in self._drivers:
-            self.current.start()
+        for driver in self._drivers:
+            self.current = driver
+            driver.start()
         sources = [driver for driver in self._drivers if not driver.job.inputs]
         others = [driver for driver in self._drivers if driver.job.inputs]
         due = 0.0
@@ -81,4 +82,5 @@ class _Scheduler:
     def _report(self) -> None:
         if not self._quiet:
             sinks = (driver for driver in self._drivers if not driver.job.outputs)
-            self._session.advance({driver.job.node.name: driver.position for driver in sinks})
+            self._session.note({driver.job.node.name: driver.position for driver in sinks})
+            self._session.report_progress()

@@ -76,7 +76,7 @@ def _mistakes(members: Mapping[str, Node], edges: Sequence[Edge]) -> Iterator[Pr
         if node.kind and node.kind.step is Block.step:
             yield node.problem(
                 f"cannot run sample by sample, so it cannot be in the cycle "
-                f"{topology.cycle_through(name, upstream)}. A block in a loop needs a `step` method."
+                f"{topology.cycle_through(name, upstream)}. It would need a `step` method."
             )
     if not any(edge.target in members and edge.source not in members for edge in edges):
         yield first.problem(

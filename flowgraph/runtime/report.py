@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from flowgraph.errors import GraphWarning
 
-
 PROGRESS_SECONDS = 0.1
 
 

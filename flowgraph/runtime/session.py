@@ -46,10 +46,13 @@ class Session:
                 self._announced = True
                 self._observer.compiling()
 
-    def advance(self, positions: Mapping[str, Position]) -> None:
-        """Note how far some of the sinks are, and report the slowest of all."""
+    def note(self, positions: Mapping[str, Position]) -> None:
+        """Record how far some of the sinks are."""
         with self._lock:
             self._positions |= positions
+
+    def report_progress(self) -> None:
+        with self._lock:
             if self._positions:
                 self._observer.progress(*min(self._positions.values(), key=Position.rank))
 

@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from flowgraph.runtime.report import Run
 from flowgraph.runtime.session import Session
@@ -25,6 +26,7 @@ class Terminated(SystemExit):
 
 
 STOPS = (KeyboardInterrupt, SystemExit)
+_USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 @contextmanager
@@ -42,13 +44,12 @@ def stopping_on_signals(session: Session, *, at_once: bool) -> Iterator[None]:
         if at_once and not session.closing:
             raise stop
 
-    usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
     is_main = threading.current_thread() is threading.main_thread()
-    taken = [number for number in usual if is_main and signal.getsignal(number) == usual[number]]
+    taken = [number for number in _USUAL if is_main and signal.getsignal(number) == _USUAL[number]]
     for number in taken:
         signal.signal(number, handle)
     try:
         yield
     finally:
         for number in taken:
-            signal.signal(number, usual[number])
+            signal.signal(number, _USUAL[number])

@@ -34,7 +34,7 @@ def call(
             link.send(samples.view())
         link.end()
     outputs = {Edge(name, port, "", ""): DirectLink() for port in block.outputs}
-    block._context = Context(name, seed, rate)
+    block._join(Context(name, seed, rate))
     job = Job(Node(name, type(block), block), list(links), list(outputs))
     driver = Driver(job, block, links, outputs)
     try:

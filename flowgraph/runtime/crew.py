@@ -1,0 +1,115 @@
+"""The blocks of one process, each on a thread of its own."""
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+
+import zmq
+
+from flowgraph.runtime.addresses import Link
+from flowgraph.runtime.driver import Driver
+from flowgraph.runtime.job import Job
+from flowgraph.runtime.report import Position, Run
+from flowgraph.runtime.session import Session
+from flowgraph.transport import Cancelled, PeerFailed, Receiver, Sender, wait_any
+from flowgraph.wiring import Edge
+
+POLL_SECONDS = 0.05
+# After a cancellation: how long a block may stay inside `process`, and how long inside `close`.
+GRACE_SECONDS = 2.0
+CLOSING_SECONDS = 15.0
+
+
+class Crew:
+    """Starts the threads at once. Poll `finished`, then `collect`."""
+
+    def __init__(self, jobs: Sequence[Job], links: Mapping[Edge, Link], session: Session) -> None:
+        self._session = session
+        self._links = links
+        self._context = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, 1024 + 4 * len(links))
+        self._drivers: dict[str, Driver] = {}
+        self._busy = {job.node.name for job in jobs}
+        self._closing: set[str] = set()
+        self._cancelled_at: float | None = None
+        self._threads = [
+            # Daemons, because a block that never returns must not keep the program alive.
+            threading.Thread(target=self._work, args=(job,), name=job.node.name, daemon=True)
+            for job in jobs
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def finished(self) -> bool:
+        """Every thread has ended, or has had its time to after a cancellation."""
+        if not self._busy or not self._session.cancelled.is_set():
+            return not self._busy
+        self._cancelled_at = self._cancelled_at or time.monotonic()
+        allowed = CLOSING_SECONDS if self._closing & self._busy else GRACE_SECONDS
+        return time.monotonic() - self._cancelled_at > allowed
+
+    def positions(self) -> dict[str, Position]:
+        """Of the blocks that feed no other on this host."""
+        return {
+            name: driver.position
+            for name, driver in tuple(self._drivers.items())
+            if not any(self._links[edge].supervised for edge in driver.job.outputs)
+        }
+
+    def collect(self, run: Run) -> None:
+        """Add the blocks' results to `run` and release the sockets."""
+        for driver in tuple(self._drivers.values()):
+            driver.record(run)
+        if not self._busy:
+            for thread in self._threads:
+                thread.join()
+            self._context.term()
+
+    def _work(self, job: Job) -> None:
+        session, name = self._session, job.node.name
+        with ExitStack() as cleanup:
+            cleanup.callback(session.changed.set)
+            cleanup.callback(self._busy.discard, name)
+            try:
+                self._drive(job, cleanup)
+            except Cancelled:
+                pass
+            except PeerFailed as error:
+                # The cause reaches the supervisor by itself, unless it lies on another host.
+                session.fail(error, secondhand=True)
+            except BaseException as error:
+                if not session.cancelled.is_set():  # else it is only an echo
+                    session.fail(job.blame(error))
+            self._closing.add(name)
+            try:
+                if name in self._drivers:
+                    self._drivers[name].close()
+            except BaseException as error:
+                session.fail(job.blame(error))
+
+    def _drive(self, job: Job, cleanup: ExitStack) -> None:
+        cancelled, warn = self._session.cancelled, self._session.warn
+        senders: dict[Edge, Sender] = {}
+        receivers: dict[Edge, Receiver] = {}
+        for edge in job.outputs:
+            senders[edge] = Sender(self._context, self._links[edge].sender, cancelled, warn)
+            cleanup.callback(self._hang_up, senders[edge])
+        for edge in job.inputs:
+            receivers[edge] = Receiver(self._context, self._links[edge].receiver, cancelled, warn)
+            cleanup.callback(self._hang_up, receivers[edge])
+        driver = Driver(job, job.bind(cancelled, warn), receivers, senders)
+        self._drivers[job.node.name] = driver
+        driver.start()
+        while not driver.done:
+            if cancelled.is_set():
+                raise Cancelled
+            if not driver.step() and receivers:
+                awaited = driver.inbox.awaited
+                wait_any([r for r in receivers.values() if r in awaited], POLL_SECONDS)
+        driver.close()
+        for sender in senders.values():
+            sender.wait()
+
+    def _hang_up(self, end: Sender | Receiver) -> None:
+        end.close(self._session.cancelled.reason or None)

@@ -1,0 +1,200 @@
+"""The `threads` and `processes` placements: starting, watching and ending threads and workers."""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import cloudpickle
+
+from flowgraph.errors import ConfigError, RunError
+from flowgraph.plan import STANDARD_STREAM, Plan
+from flowgraph.runtime.addresses import Link, choose_links, socket_folder
+from flowgraph.runtime.crew import CLOSING_SECONDS, GRACE_SECONDS, Crew
+from flowgraph.runtime.job import Job
+from flowgraph.runtime.report import PROGRESS_SECONDS, Run
+from flowgraph.runtime.session import Session
+from flowgraph.transport import PeerFailed
+from flowgraph.wiring import MAIN, Edge
+
+HERE = ""
+
+
+def supervise(plan: Plan, jobs: Sequence[Job], placement: str, session: Session) -> Run:
+    """Run the jobs to their end and leave nothing behind. A failure is left in the session."""
+    process_of = {job.node.name: _place(plan, job, placement) for job in jobs}
+    crews: dict[str, list[Job]] = {}
+    for job in jobs:
+        crews.setdefault(process_of[job.node.name], []).append(job)
+    own = crews.pop(HERE, [])
+    run = Run()
+    with ExitStack() as cleanup:
+        folder = None
+        if crews:
+            folder = socket_folder()
+            cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+        links = choose_links(plan, process_of, folder)
+        workers = []
+        for name, its_jobs in crews.items():
+            workers.append(Worker(name, its_jobs, links, folder, session))
+            cleanup.callback(workers[-1].reap)
+        crew = Crew(own, links, session)
+        try:
+            _watch(crew, workers, session)
+        except BaseException as error:  # from the observer, or the program's own signal handler
+            session.fail(error)
+            _watch(crew, workers, session, quiet=True)
+        crew.collect(run)
+    for worker in workers:
+        run.results |= worker.run.results
+        run.blocks |= worker.run.blocks
+    run.blocks = {name: run.blocks[name] for name in process_of if name in run.blocks}
+    for name, stats in run.blocks.items():
+        stats.process = process_of[name] or plan.only or MAIN
+    order = {name: place for place, name in enumerate(process_of)}
+    run.results = dict(sorted(run.results.items(), key=lambda item: order.get(item[0], -1)))
+    return run
+
+
+def _place(plan: Plan, job: Job, placement: str) -> str:
+    if placement == "threads":
+        return HERE if job.node.home == (plan.only or MAIN) else job.node.home
+    return HERE if STANDARD_STREAM in plan.block(job.node.name).files() else job.node.name
+
+
+def _watch(crew: Crew, workers: Sequence["Worker"], session: Session, quiet: bool = False) -> None:
+    while True:
+        finished = [crew.finished(), *(worker.finished() for worker in workers)]
+        if not quiet:
+            session.note(crew.positions())
+            session.report_progress()
+        if all(finished):
+            return
+        session.changed.wait(PROGRESS_SECONDS)
+        session.changed.clear()
+
+
+class Worker:
+    """The parent's side of a worker process."""
+
+    def __init__(
+        self,
+        name: str,
+        jobs: Sequence[Job],
+        links: Mapping[Edge, Link],
+        folder: Path | None,
+        session: Session,
+    ) -> None:
+        self.run = Run()
+        self._name = name
+        self._blocks = [job.node.name for job in jobs]
+        self._session = session
+        self._cancelled_at: float | None = None
+        self._briefed = threading.Event()
+        self._ended = False
+        brief = _pack(jobs, links)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "flowgraph.runtime.worker", str(folder)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)},
+            # Out of the terminal's reach: Ctrl-C comes to the parent, which stops the rest.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._listener = threading.Thread(target=self._listen, args=(brief,), daemon=True)
+        self._listener.start()
+
+    def finished(self) -> bool:
+        """Whether it has ended. Passes a cancellation on, and kills a worker that ignores it."""
+        if not self._ended and self._session.cancelled.is_set():
+            if not self._briefed.is_set():
+                self._process.kill()  # still starting, with nothing open
+            elif self._cancelled_at is None:
+                self._cancelled_at = time.monotonic()
+                self._order(pickle.dumps(self._session.cancelled.reason))
+            elif time.monotonic() - self._cancelled_at > CLOSING_SECONDS + GRACE_SECONDS:
+                self._process.kill()
+        return self._ended
+
+    def reap(self) -> None:
+        self._process.kill()
+        self._listener.join()
+        for pipe in (self._process.stdin, self._process.stdout):
+            assert pipe is not None
+            with suppress(OSError):
+                pipe.close()
+
+    def _order(self, packed: bytes) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError):
+            self._process.stdin.write(packed)
+            self._process.stdin.flush()
+
+    def _listen(self, brief: bytes) -> None:
+        self._order(brief)
+        self._briefed.set()
+        try:
+            reported = self._relay()
+        except Exception as error:
+            self._session.fail(error)
+            self._process.kill()
+            reported = True
+        status = self._process.wait()
+        if not reported and not self._session.cancelled.is_set():
+            how = f"died with status {status}"
+            with suppress(ValueError):
+                how = f"was killed by {signal.Signals(-status).name}"
+            self._fail(how)
+        self._ended = True
+        self._session.changed.set()
+
+    def _relay(self) -> bool:
+        """Pass on what the worker says. False if it falls silent before it is done."""
+        assert self._process.stdout is not None
+        while True:
+            try:
+                message = pickle.load(self._process.stdout)
+            except (EOFError, pickle.UnpicklingError):
+                return False
+            match message:
+                case ("progress", positions):
+                    self._session.note(positions)
+                case ("warning", text):
+                    self._session.warn(text)
+                case ("compiling",):
+                    self._session.compiling()
+                case ("stopped", reason):
+                    self._fail(f"was {reason}")
+                case ("failed", error, trace):
+                    error.__cause__ = RuntimeError(f"in the process '{self._name}':\n{trace}")
+                    self._session.fail(error, secondhand=isinstance(error, PeerFailed))
+                case ("done", run):
+                    self.run = run
+                    return True
+
+    def _fail(self, how: str) -> None:
+        blocks = ", ".join(f"'{name}'" for name in self._blocks)
+        noun = "block" if len(self._blocks) == 1 else "blocks"
+        message = f"the process '{self._name}', which ran the {noun} {blocks}, {how}"
+        self._session.fail(RunError(message, block=self._blocks[0]))
+
+
+def _pack(jobs: Sequence[Job], links: Mapping[Edge, Link]) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps((jobs, links)))
+    except Exception:
+        for job in jobs:
+            try:
+                cloudpickle.dumps(job)
+            except Exception as error:
+                problem = job.node.problem(f"cannot be sent to another process: {error}", "process")
+                raise ConfigError([problem]) from error
+        raise
