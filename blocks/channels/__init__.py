@@ -1,3 +1,10 @@
 """Channels."""
 
-__all__: list[str] = []
+from blocks.channels.additive import Awgn, ColouredNoise
+from blocks.channels.flat import FlatChannel
+
+__all__ = [
+    "Awgn",
+    "ColouredNoise",
+    "FlatChannel",
+]

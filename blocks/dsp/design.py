@@ -58,6 +58,13 @@ def gentle_lowpass(cutoff: float, order: int) -> NDArray[Any]:
     return zero_phase(lambda f: 1 / (1 + (f / cutoff) ** (2 * order)), 10 / decay + 16)
 
 
+def analytic(guard: float) -> NDArray[Any]:
+    """Taps that turn cos into exp(j .), except within `guard` of 0 and of half the rate."""
+    half_band = kaiser_lowpass(0.25 - guard, 0.25 + guard)
+    lags = np.arange(len(half_band)) - len(half_band) // 2
+    return (lags == 0) + 2j * half_band * np.array([0, 1, 0, -1])[lags % 4]
+
+
 def _checked(reach: float) -> int:
     if 2 * reach > MAX_TAPS:
         raise DesignError(f"the filter would need {2 * reach:.3g} taps; the limit is {MAX_TAPS}")

@@ -19,8 +19,8 @@ from blocks.dsp.oscillator import Oscillator, exact
 from blocks.dsp.planes import Planes, join, split
 from blocks.dsp.stages import Convolution, Polyphase, Stage
 
-MAX_RATIO = 10**7
-"""The most by which a rate may fall; it may rise by the square root of this."""
+MAX_HELD = 2**25
+"""The most samples, at either rate, that a filter may hold back."""
 
 _PIECE = 32_768  # inputs that stay in the second-level cache between mixing and filtering
 _STEP = 32  # the most by which one stage changes the rate
@@ -53,6 +53,11 @@ class Filter:
         for stage in stages:
             self.latency += math.ceil(stage.ahead / self._ratio)
             self._ratio *= stage.ratio
+        if self.latency * max(self._ratio, 1) > MAX_HELD:
+            raise DesignError(
+                f"the filter would span more than {MAX_HELD} samples: "
+                "its band is too narrow for so high a rate"
+            )
 
     def process(self, samples: NDArray[Any]) -> NDArray[Any]:
         """The outputs that these further samples complete."""
@@ -166,8 +171,6 @@ def _change_rate(
     """Whole-number steps with wide skirts at the high rate, and one sharp stage at the low."""
     if rate == end and passband is None and stopband is None:
         return []
-    if not 1 / MAX_RATIO <= end / rate <= math.sqrt(MAX_RATIO) and passband is None:
-        raise DesignError(f"{float(rate):g} Hz and {float(end):g} Hz are too far apart to resample")
     lower = float(min(rate, end))
     if stopband is None:
         stopband = max(0.5 * lower, (passband or 0) / 0.9)

@@ -5,7 +5,8 @@ Box-Muller transform. 40 bits give the radius, so the tails reach 7.5 standard d
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -39,6 +40,39 @@ class GaussianNoise:
         _fill(np.uint64(state), real.type(math.sqrt(variance / parts)), values)
         self.position += length
         return values[skip : skip + length].view(dtype)
+
+
+class Model(Protocol):
+    """A filter that gives white noise a spectrum, started from `order` unit normal values."""
+
+    @property
+    def order(self) -> int: ...
+
+    def shaper(self, start: NDArray[Any], /) -> Callable[[NDArray[Any]], NDArray[Any]]: ...
+
+
+class ShapedNoise:
+    """A stationary Gaussian process with a model's spectrum and variance, real or circular."""
+
+    def __init__(self, model: Model, key: int, dtype: DTypeLike) -> None:
+        self._dtype = np.dtype(dtype)
+        self._real = np.finfo(self._dtype).dtype
+        parts = 2 if self._dtype.kind == "c" else 1
+        self._variance = 1 / parts
+        # Keys one apart lie about 2^60 samples apart in the sequence.
+        self._drives = [GaussianNoise(key + 1 + part) for part in range(parts)]
+        self._shapers = [
+            model.shaper(drive.draw(model.order, np.float64, self._variance))
+            for drive in self._drives
+        ]
+
+    def draw(self, count: int) -> NDArray[Any]:
+        """The next `count` samples."""
+        parts = [
+            shaper(drive.draw(count, self._real, self._variance))
+            for drive, shaper in zip(self._drives, self._shapers, strict=True)
+        ]
+        return parts[0] if len(parts) == 1 else np.stack(parts, axis=1).view(self._dtype)[:, 0]
 
 
 @scalar_kernel

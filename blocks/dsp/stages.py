@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blocks.dsp.elementary import scalar_kernel
 from blocks.dsp.planes import Planes, join
 from lsradio.jit import kernel
 
 _UNROLL = 8  # taps in one pass of `_correlate`
-_TILE = 2048  # outputs that stay in the first-level cache between passes
+_TILE = 512  # outputs in each of its four rows, which stay in the first-level cache
+_SPAN = 448  # taps that one filling of the rows serves
+_PITCH = _TILE + _SPAN // 4
 _ROW = 16  # a polyphase row is padded to whole vectors
 _PHASES = 512  # linear interpolation between this many is good to 100 dB
 
 # Measured costs, in multiply-adds of the direct form: of an FFT for each point, and to call it.
-_FFT_POINT = 400
+_FFT_POINT = 320
 _FFT_CALL = 2_000_000
 
 
@@ -85,16 +88,16 @@ class Convolution(Stage):
 
     def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
         length = len(self._taps)
-        if count * length > _FFT_CALL + _FFT_POINT * (count + 2 * length):
+        if count * length * (1 + self.rotates) > _FFT_CALL + _FFT_POINT * (count + 2 * length):
             return self._by_fft(window[:, : count + length - 1], count)
-        out = np.zeros((2 if self.rotates else len(window), count), window.dtype)
+        out = np.zeros((2 if self.rotates else len(window), count + -count % 4), window.dtype)
         real = self._weights.real.astype(out.dtype)
         for part, plane in enumerate(window):
             _correlate(plane, real, out[part])
             if self.rotates:  # j (a + j b) = -b + j a
                 imag = (self._weights.imag * (1 - 2 * part)).astype(out.dtype)
                 _correlate(plane, imag, out[1 - part])
-        return out
+        return out[:, :count]
 
     def _by_fft(self, window: Planes, count: int) -> Planes:
         """Overlap-save, with all segments in one batch."""
@@ -140,17 +143,46 @@ class Polyphase(Stage):
         return out
 
 
-@kernel(fastmath={"contract": True})
+@scalar_kernel
+def _accumulate(total: Any, weights: Any, rows: NDArray[Any], first: int, m: int) -> Any:
+    """Add the terms of output 4 m + first."""
+    for k in range(_UNROLL):
+        total += weights[k] * rows[(first + k) % 4 * _PITCH + (first + k) // 4 + m]
+    return total
+
+
+@kernel
 def _correlate(x: NDArray[Any], weights: NDArray[Any], out: NDArray[Any]) -> None:
-    """out[n] += sum weights[k] x[n + k], vectorised over n."""
-    for first in range(0, len(out), _TILE):
-        tile = out[first : first + _TILE]
-        for k in range(0, len(weights), _UNROLL):
-            a, b, c, d, e, f, g, h = weights[k : k + _UNROLL]
-            v = x[first + k :]
-            for n in range(len(tile)):
-                total = tile[n] + a * v[n] + b * v[n + 1] + c * v[n + 2] + d * v[n + 3]
-                tile[n] = total + e * v[n + 4] + f * v[n + 5] + g * v[n + 6] + h * v[n + 7]
+    """out[n] += sum weights[k] x[n + k], for a multiple of four outputs.
+
+    The plain loop waits on one unaligned load for each product. With the samples dealt into four
+    rows, 11 loads serve 32 products, and the multipliers are the limit.
+    """
+    rows, sums = np.empty(4 * _PITCH, x.dtype), np.empty(4 * _TILE, x.dtype)
+    for start in range(0, len(out), 4 * _TILE):
+        tile = out[start : start + 4 * _TILE]
+        count = len(tile) // 4
+        for m in range(count):
+            for row in range(4):
+                sums[row * _TILE + m] = tile[4 * m + row]
+        for lag in range(0, len(weights), _UNROLL):
+            if lag % _SPAN == 0:
+                source = x[start + lag :]
+                for m in range(count + min(len(weights) - lag, _SPAN) // 4):
+                    for row in range(4):
+                        rows[row * _PITCH + m] = source[4 * m + row]
+            a, b, c, d, e, f, g, h = weights[lag : lag + _UNROLL]
+            group, shifted = (a, b, c, d, e, f, g, h), rows[lag % _SPAN // 4 :]
+            for m in range(count):
+                sums[m], sums[_TILE + m], sums[2 * _TILE + m], sums[3 * _TILE + m] = (
+                    _accumulate(sums[m], group, shifted, 0, m),
+                    _accumulate(sums[_TILE + m], group, shifted, 1, m),
+                    _accumulate(sums[2 * _TILE + m], group, shifted, 2, m),
+                    _accumulate(sums[3 * _TILE + m], group, shifted, 3, m),
+                )
+        for m in range(count):
+            for row in range(4):
+                tile[4 * m + row] = sums[row * _TILE + m]
 
 
 @kernel(forceinline=True, fastmath={"contract": True, "reassoc": True})

@@ -1,3 +1,26 @@
 """Filters and plumbing."""
 
-__all__: list[str] = []
+from blocks.filters.arithmetic import Add, Gain, Multiply
+from blocks.filters.flow import Head, Throttle
+from blocks.filters.linear import Deemphasis, Fir, Lowpass, Preemphasis, Resample, Tune
+from blocks.filters.parts import Angle, ImaginaryPart, Magnitude, RealPart, Select, ToComplex
+
+__all__ = [
+    "Add",
+    "Angle",
+    "Deemphasis",
+    "Fir",
+    "Gain",
+    "Head",
+    "ImaginaryPart",
+    "Lowpass",
+    "Magnitude",
+    "Multiply",
+    "Preemphasis",
+    "RealPart",
+    "Resample",
+    "Select",
+    "Throttle",
+    "ToComplex",
+    "Tune",
+]

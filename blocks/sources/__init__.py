@@ -1,3 +1,12 @@
 """Generated signals."""
 
-__all__: list[str] = []
+from blocks.sources.gaussian import GaussMarkov, Noise
+from blocks.sources.waveforms import ArraySource, Constant, Tone
+
+__all__ = [
+    "ArraySource",
+    "Constant",
+    "GaussMarkov",
+    "Noise",
+    "Tone",
+]

@@ -1,0 +1,180 @@
+"""Linear filters and changes of rate."""
+
+from typing import Any, ClassVar
+
+from blocks.dsp import filters
+from blocks.dsp.emphasis import Emphasis
+from blocks.parameters import Array, check_in_band, designing
+from flowgraph import (
+    Block,
+    Count,
+    Field,
+    Hertz,
+    InputError,
+    PositiveHertz,
+    RealSamples,
+    Samples,
+    Seconds,
+    Stream,
+)
+
+_MOST_OUTPUTS = 1 << 20
+
+
+def missing_report(count: int) -> dict[str, Any]:
+    """The results of a block that took `count` missing samples as zero."""
+    return {"missing": count} if count else {}
+
+
+def chunk_limit(rate: float, output_rate: float) -> int | None:
+    """A `max_chunk` that keeps the chunks of a block that raises the rate in bounds."""
+    return max(1, int(_MOST_OUTPUTS * rate / output_rate)) if output_rate > rate else None
+
+
+class FilterBlock(Block):
+    """A block around the streaming filter that its `start` hands to `_run`."""
+
+    def _run(self, design: filters.Filter, signal: Stream, **changes: Any) -> Stream:
+        self._filter = design
+        out = signal.derive(dtype=design.dtype, **changes)
+        self._max_chunk = chunk_limit(signal.rate, out.rate)
+        return out
+
+    @property
+    def max_chunk(self) -> int | None:
+        return self._max_chunk
+
+    def process(self, signal: Samples) -> Samples:
+        return self._filter.process(signal)
+
+    def flush(self) -> Samples:
+        return self._filter.flush()
+
+    def results(self) -> dict[str, Any]:
+        return missing_report(self._filter.missing)
+
+
+class Fir(FilterBlock):
+    """A filter with given taps: y[n] = sum taps[k] x[n + d - k].
+
+    d is (len(taps) - 1) // 2, which removes the delay of a linear-phase filter, or 0 if `causal`.
+    Long filters run by FFT. A NaN or infinity is taken as zero and counted in `missing`.
+    """
+
+    taps: Array = Field(description="the impulse response, real or complex")
+    causal: bool = Field(False, description="keep the delay, as a simulated channel must")
+
+    def start(self, signal: Stream) -> Stream:
+        with designing("taps"):
+            design = filters.fir(self.taps, signal.dtype, 0 if self.causal else None)
+        return self._run(design, signal)
+
+
+class Lowpass(FilterBlock):
+    """A low-pass filter with no delay, whose gain is 1/2 at the cutoff.
+
+    Without `order` it is flat to 0.9 of the cutoff and 80 dB down from 1.1 of it. With `order` the
+    gain is 1 / (1 + (f / cutoff)^(2 order)), as of a Butterworth filter run both ways. A NaN or
+    infinity is taken as zero and counted in `missing`.
+    """
+
+    cutoff: PositiveHertz = Field(description="where the gain is 1/2")
+    order: Count | None = Field(None, ge=1, le=16, description="of a gentle filter")
+
+    def start(self, signal: Stream) -> Stream:
+        if self.cutoff >= signal.rate / 2:
+            message = f"cutoff must be below half the sample rate, {signal.rate / 2:.10g} Hz"
+            raise InputError(message, parameter="cutoff")
+        with designing("cutoff"):
+            design = filters.lowpass(
+                self.cutoff, signal.rate, signal.rate, signal.dtype, self.order
+            )
+        return self._run(design, signal)
+
+
+class Resample(FilterBlock):
+    """Changes the sample rate by any ratio, with no delay: y[m] = x(m / output_rate).
+
+    The band up to 0.45 of the lower rate is kept, and aliases are 80 dB down. N samples become
+    ceil(N output_rate / rate). A NaN or infinity is taken as zero and counted in `missing`.
+    """
+
+    output_rate: PositiveHertz | None = Field(
+        None, description="the graph's `sample_rate` if left out"
+    )
+
+    def start(self, signal: Stream) -> Stream:
+        rate = self.output_rate or self.context.sample_rate
+        if rate is None:
+            raise InputError("give `output_rate`, or set `sample_rate` at the top of the config")
+        with designing("output_rate"):
+            return self._run(filters.resampler(signal.rate, rate, signal.dtype), signal, rate=rate)
+
+
+class Tune(FilterBlock):
+    """Moves a frequency to 0 Hz, filters and changes the rate: y = h * (x exp(-j 2 pi f t)).
+
+    The output is complex and has no delay. A real input A cos(2 pi f t) gives A / 2. A NaN or
+    infinity is taken as zero and counted in `missing`.
+    """
+
+    frequency: Hertz = Field(description="f, relative to the stream's 0 Hz")
+    output_rate: PositiveHertz | None = Field(None, description="the input's if left out")
+    bandwidth: PositiveHertz | None = Field(
+        None, description="how much to keep on each side of f; all that fits if left out"
+    )
+    taps: Array | None = Field(
+        None, description="a real filter h of your own, at the input rate, in place of `bandwidth`"
+    )
+
+    def start(self, signal: Stream) -> Stream:
+        rate = self.output_rate or signal.rate
+        check_in_band("frequency", self.frequency, signal.rate)
+        if self.bandwidth and self.taps is not None:
+            raise InputError("give `bandwidth` or `taps`, not both", parameter="taps")
+        lower, stopband = min(rate, signal.rate), None
+        if self.bandwidth:
+            if self.bandwidth >= lower / 2:
+                message = f"bandwidth must be below half the sample rate, {lower / 2:.10g} Hz"
+                raise InputError(message, parameter="bandwidth")
+            stopband = min(1.25 * self.bandwidth, lower - self.bandwidth)
+        with designing("bandwidth" if self.taps is None else "taps"):
+            band = self.bandwidth, stopband
+            design = filters.tuner(
+                self.frequency, signal.rate, rate, signal.dtype, *band, taps=self.taps
+            )
+        centre = signal.centre_frequency
+        centre = None if centre is None else centre + self.frequency
+        return self._run(design, signal, rate=rate, centre_frequency=centre)
+
+
+class Deemphasis(Block):
+    """The treble cut of an FM receiver: H(s) = 1 / (1 + s time_constant).
+
+    It is causal, like the analog network, and `preemphasis` undoes it exactly. A NaN or infinity
+    is taken as zero and counted in `missing`.
+    """
+
+    time_constant: Seconds = Field(
+        75e-6, ge=1e-9, le=1, description="75 us for broadcasts in the Americas, 50 us elsewhere"
+    )
+    _inverse: ClassVar[bool] = False
+
+    def start(self, signal: Stream) -> Stream:
+        self._filter = Emphasis(self.time_constant, signal.rate, self._inverse)
+        return signal.derive()
+
+    def process(self, signal: RealSamples) -> Samples:
+        return self._filter.process(signal)
+
+    def results(self) -> dict[str, Any]:
+        return missing_report(self._filter.missing)
+
+
+class Preemphasis(Deemphasis):
+    """The treble boost of an FM transmitter: H(s) = 1 + s time_constant.
+
+    It is the exact inverse of `deemphasis`.
+    """
+
+    _inverse: ClassVar[bool] = True
