@@ -1,0 +1,19 @@
+"""Estimating a whole waveform: the message that minimises equation 4.2."""
+
+from blocks.lsq.waveform.bounds import Bounds, snr_bounds
+from blocks.lsq.waveform.link import Link
+from blocks.lsq.waveform.message import MessageModel, NoiseModel
+from blocks.lsq.waveform.modulation import AM, DSB, FM, PM, Modulation
+
+__all__ = [
+    "AM",
+    "DSB",
+    "FM",
+    "PM",
+    "Bounds",
+    "Link",
+    "MessageModel",
+    "Modulation",
+    "NoiseModel",
+    "snr_bounds",
+]
