@@ -2,6 +2,7 @@
 
 from blocks.filters.arithmetic import Add, Gain, Multiply
 from blocks.filters.flow import Head, Throttle
+from blocks.filters.level import Level
 from blocks.filters.linear import Deemphasis, Fir, Lowpass, Preemphasis, Resample, Tune
 from blocks.filters.parts import Angle, ImaginaryPart, Magnitude, RealPart, Select, ToComplex
 
@@ -13,6 +14,7 @@ __all__ = [
     "Gain",
     "Head",
     "ImaginaryPart",
+    "Level",
     "Lowpass",
     "Magnitude",
     "Multiply",

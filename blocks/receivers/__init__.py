@@ -1,3 +1,13 @@
 """Least-squares receivers and conventional detectors."""
 
-__all__: list[str] = []
+from blocks.receivers.amplitude_detectors import CostasDetector, EnvelopeDetector, ProductDetector
+from blocks.receivers.angle_detectors import FmDiscriminator, PhaseDetector, PllDetector
+
+__all__ = [
+    "CostasDetector",
+    "EnvelopeDetector",
+    "FmDiscriminator",
+    "PhaseDetector",
+    "PllDetector",
+    "ProductDetector",
+]
