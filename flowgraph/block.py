@@ -41,6 +41,7 @@ class Context:
         rehearsal: the output is only being measured, so a block need not keep time.
         cancelled: a block that waits should wait on this, and return once it is set.
         warn: tells the user something without stopping the run.
+        fail: fails the graph in this block's name, from a thread of the block's own.
     """
 
     name: str = "block"
@@ -50,6 +51,7 @@ class Context:
     rehearsal: bool = False
     cancelled: Cancellation = field(default_factory=Cancellation)
     warn: Callable[[str], None] = _python_warning
+    fail: Callable[[Exception], None] = lambda error: None
 
     @property
     def key(self) -> int:

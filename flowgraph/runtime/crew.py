@@ -89,16 +89,18 @@ class Crew:
                 session.fail(job.blame(error))
 
     def _drive(self, job: Job, cleanup: ExitStack) -> None:
-        cancelled, warn = self._session.cancelled, self._session.warn
+        block = job.bind(self._session)
+        cancelled = block.context.cancelled
+        hooks = cancelled, block.context.warn, block.context.fail
         senders: dict[Edge, Sender] = {}
         receivers: dict[Edge, Receiver] = {}
         for edge in job.outputs:
-            senders[edge] = Sender(self._context, self._links[edge].sender, cancelled, warn)
+            senders[edge] = Sender(self._context, self._links[edge].sender, *hooks)
             cleanup.callback(self._hang_up, senders[edge])
         for edge in job.inputs:
-            receivers[edge] = Receiver(self._context, self._links[edge].receiver, cancelled, warn)
+            receivers[edge] = Receiver(self._context, self._links[edge].receiver, *hooks)
             cleanup.callback(self._hang_up, receivers[edge])
-        driver = Driver(job, job.bind(cancelled, warn), receivers, senders)
+        driver = Driver(job, block, receivers, senders)
         self._drivers[job.node.name] = driver
         driver.start()
         while not driver.done:

@@ -2,13 +2,14 @@
 
 import math
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from flowgraph import topology
-from flowgraph.block import Block, Cancellation, Context
+from flowgraph.block import Block, Context
 from flowgraph.errors import ConfigError, InputError, RunError
 from flowgraph.plan import Plan
+from flowgraph.runtime.session import Session
 from flowgraph.wiring import Edge, Node
 
 # Inputs from separate sources can wait on each other only by way of a second join.
@@ -37,19 +38,23 @@ class Job:
     powers: Mapping[str, float] = field(default_factory=dict)
     lookahead: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
-    def bind(
-        self, cancelled: Cancellation, warn: Callable[[str], None], rehearsal: bool = False
-    ) -> Block:
+    def bind(self, session: Session, rehearsal: bool = False) -> Block:
         """A fresh copy of the block for one run."""
         assert self.node.block is not None
+
+        def warn(message: str) -> None:
+            if not rehearsal:
+                session.warn(str(self.node.problem(message)))
+
         context = Context(
             self.node.name,
             self.seed,
             self.sample_rate,
             frozenset(edge.output for edge in self.outputs),
             rehearsal,
-            cancelled,
-            lambda message: warn(str(self.node.problem(message))),
+            session.cancelled,
+            warn,
+            lambda error: session.fail(self.blame(error)),
         )
         return self.node.block._bound(context)
 
