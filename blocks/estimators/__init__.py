@@ -1,3 +1,8 @@
 """Least-squares estimators as blocks."""
 
-__all__: list[str] = []
+from blocks.estimators.frame_fit import FrameFit, OrderSelector
+from blocks.estimators.sequential_ls import SequentialLs
+from blocks.estimators.state_tracker import StateTracker
+from blocks.estimators.tone_estimator import ToneEstimator
+
+__all__ = ["FrameFit", "OrderSelector", "SequentialLs", "StateTracker", "ToneEstimator"]

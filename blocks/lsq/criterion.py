@@ -39,6 +39,16 @@ def square_matrix(values: ArrayLike, size: int, name: str) -> Array:
     return np.asarray((matrix + matrix.conj().T) / 2)
 
 
+def covariance_matrix(values: ArrayLike, size: int, name: str) -> Array:
+    """As `square_matrix`, with no negative variance in any direction. It may be singular."""
+    matrix = square_matrix(values, size, name)
+    spread = np.sqrt(np.abs(np.diagonal(matrix)))
+    spread = np.where(spread, spread, 1.0)
+    if np.linalg.eigvalsh(matrix / np.outer(spread, spread))[0] < -1e-6:
+        raise EstimationError(f"{name} must be positive semidefinite")
+    return matrix
+
+
 def cholesky(matrix: Array, name: str) -> Array:
     """The lower triangular L with L L^H equal to the matrix."""
     try:

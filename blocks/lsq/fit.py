@@ -60,10 +60,7 @@ class Fit:
         def mapped(point: Array) -> Array:
             return vector(function(point), "the transformed parameters")
 
-        if jacobian is None:
-            slope = _slope(mapped, self.estimate)
-        else:
-            slope = np.atleast_2d(jacobian)
+        slope = _slope(mapped, self.estimate) if jacobian is None else np.atleast_2d(jacobian)
 
         def carry(matrix: Array) -> Array:
             if slope.shape[1] > len(matrix):

@@ -112,7 +112,7 @@ class SequentialLS:
         noise_variance: ArrayLike = 1.0,
         fields: Collection[str] = Trace._fields,
     ) -> Trace:
-        """As `update`, and return each step. Fields that are not named cost nothing, and are empty."""
+        """As `update`, and return each step. Fields that are not named are left empty."""
         if unknown := set(fields) - set(Trace._fields):
             raise EstimationError(f"a trace has {', '.join(Trace._fields)}, not {unknown.pop()}")
         rows, samples = numbers(H, "H"), vector(x, "x")

@@ -23,7 +23,7 @@ _ITERATIONS = 60
 
 @dataclass(frozen=True, eq=False)
 class ToneFit(Fit):
-    """The estimate is frequency, amplitude and phase, then any offset (real part, imaginary part)."""
+    """The estimate is frequency, amplitude and phase, then any offset (in two parts if complex)."""
 
     @property
     def frequency(self) -> float:
