@@ -5,6 +5,12 @@ from flowgraph.cli.frame import dispatch
 COMMANDS = [
     "run",
     "check",
+    "blocks",
+    "draw",
+    "init",
+    "demod",
+    "sweep",
+    "keys",
 ]
 
 

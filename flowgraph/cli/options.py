@@ -46,10 +46,6 @@ def read_config(path: Path, assignments: Sequence[str] | None) -> Config:
     return config
 
 
-def parse_overrides(assignments: Sequence[str] | None) -> dict[str, Any]:
-    return dict(_parse(assignments))
-
-
 def _parse(assignments: Sequence[str] | None) -> list[tuple[str, Any]]:
     """Each name and value. Only a value in brackets or quotes is YAML, so any path is safe."""
     tally = Tally()

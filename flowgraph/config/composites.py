@@ -20,7 +20,16 @@ from flowgraph.errors import Location, suggest
 from flowgraph.wiring import NAME
 
 REQUIRED = "required"
-KEYS = ("description", "parameters", "vars", "inputs", "outputs", "blocks", "connections")
+KEYS = (
+    "description",
+    "parameters",
+    "vars",
+    "inputs",
+    "outputs",
+    "optional",
+    "blocks",
+    "connections",
+)
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Composite:
     parameters: Table
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+    optional: tuple[str, ...]
     body: Body
 
     @classmethod
@@ -84,7 +94,12 @@ class Composite:
             return tuple(names)
 
         inputs, outputs = ports("inputs", "in"), ports("outputs", "out")
-        return cls(name, table.where, parameters, inputs, outputs, body)
+        optional = tuple(texts_at(table, "optional", "in", tally))
+        for port in optional:
+            if port not in inputs:
+                message = f"composite '{name}' has no input {show(port)}. {suggest(port, inputs)}"
+                tally.report(message, table.at("optional"))
+        return cls(name, table.where, parameters, inputs, outputs, optional, body)
 
     def scope(self, given: Table, block: str, outer: Scope, tally: Tally) -> Scope:
         """The variables that the parts see when the composite is used with these parameters."""

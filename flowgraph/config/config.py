@@ -15,6 +15,7 @@ from flowgraph.config.document import Table, adopt, literal, plain, refuse_unkno
 from flowgraph.config.flatten import Flattened
 from flowgraph.config.includes import Library
 from flowgraph.config.limits import Tally
+from flowgraph.config.links import Instance
 from flowgraph.config.overrides import Edit, Routes
 from flowgraph.config.parameters import validate
 from flowgraph.config.settings import Settings
@@ -46,6 +47,12 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         ConfigError: with every mistake, each with its file, line and block.
     """
     return Config.read(path).override(overrides or {}).graph()
+
+
+class LoadedGraph(Graph):
+    """A graph that remembers the composites it was flattened from, for drawing."""
+
+    instances: Mapping[str, Instance]
 
 
 @dataclass(frozen=True)
@@ -193,12 +200,13 @@ class Config:
             settings = found or Settings()
             folder = self.path.parent if self.path else None
             flat = Flattened(self._body, self._composites, scope, routes.blocks, folder, tally)
-            graph = Graph(
+            graph = LoadedGraph(
                 sample_rate=settings.sample_rate,
                 seed=settings.seed,
                 title=settings.title,
                 processes=settings.processes,
             )
+            graph.instances = flat.instances
             for node in flat.nodes.values():
                 # With no sound sample rate, streams would only give mistakes that follow from it.
                 graph._declare(node if found else replace(node, block=None))

@@ -22,6 +22,15 @@ class Junction:
     where: Location
     fed_by: "End | None" = None
 
+    def origin(self) -> "End":
+        """The output that feeds it in the end, or the junction at which the trail is lost."""
+        end: End = self
+        passed = set()
+        while isinstance(end, Junction) and end.fed_by and end not in passed:
+            passed.add(end)
+            end = end.fed_by
+        return end
+
 
 End = str | Junction  # a text is `block` or `block.port`
 
@@ -87,12 +96,12 @@ class Links:
                 yield link
                 continue
             source, target, where = link
-            passed: list[Junction] = []
-            while isinstance(source, Junction) and source.fed_by and source not in passed:
-                passed.append(source)
-                source = source.fed_by
+            source = source.origin() if isinstance(source, Junction) else source
             if isinstance(source, Junction):
-                if source.is_input and not source.fed_by and self._is_optional(target):
+                if (
+                    not source.fed_by
+                    and source.port in self._instances[source.block].composite.optional
+                ):
                     continue
                 source = self._loose_end(source)
             yield Chain(f"{source} -> {target}", where)
@@ -104,7 +113,7 @@ class Links:
         ports = {**inside.inputs, **inside.outputs} if inside else {}
         prefix = f"{inside.name}/" if inside else ""
         name, dot, port = item.partition(".")
-        if name not in ports and prefix + name not in self._nodes.keys() | self._instances.keys():
+        if name not in ports and not self._exists(prefix + name):
             name = self._misspelt(name, prefix, ports, where)
         if name in ports:
             junction = ports[name]
@@ -121,6 +130,9 @@ class Links:
         if kind and port in kind.outputs and all(port != each.name for each in kind.inputs()):
             return name, f"{name}.{port}"
         return f"{name}.{port}", name
+
+    def _exists(self, name: str) -> bool:
+        return name in self._nodes or name in self._instances
 
     def _at_instance(
         self, instance: Instance, port: str, fed: bool, feeds: bool, where: Location
@@ -172,11 +184,6 @@ class Links:
             return False
         kind = self._nodes[name].kind
         return kind is None or (port in kind.outputs if port else bool(kind.outputs))
-
-    def _is_optional(self, target: str) -> bool:
-        name, _, port = target.partition(".")
-        kind = self._nodes[name].kind if name in self._nodes else None
-        return kind is not None and any(p.name == port and p.optional for p in kind.inputs())
 
     def _loose_end(self, junction: Junction) -> str:
         block, port = junction.block, junction.port

@@ -1,0 +1,144 @@
+"""Improving an arrangement: parts move while that makes a rough sketch of the wires simpler."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from flowgraph.drawing.layering import Cells, Layering, Link, Network
+
+Spot = tuple[int, int]  # parts are at even coordinates, and the lanes between them at odd ones
+
+_BEND, _CROSSING, _LINE, _UPSIDE_DOWN = 2.0, 7.0, 1.0, 4.0
+_EFFORT = 25_000  # wires sketched in all, which bounds the time that a large graph takes
+
+
+class Sketch:
+    """An arrangement with the simplest way for each wire, and what they cost together.
+
+    Attributes:
+        spots: by part.
+        paths: by wire, its corners.
+    """
+
+    def __init__(self, network: Network, facing: Mapping[str, int], cells: Cells) -> None:
+        self.facing = facing
+        self._network = network
+        columns, rows = (_ranks([cell[axis] for cell in cells.values()]) for axis in (0, 1))
+        self.spots = {name: (columns[c], rows[r]) for name, (c, r) in cells.items()}
+        self.paths: dict[Link, Sequence[Spot]] = {}
+        self._parts = set(self.spots.values())
+        self._users: dict[Spot, set[Hashable]] = {}
+        self.cost = _LINE * (len(columns) + len(rows))
+        for link in sorted(network.links, key=self._distance):
+            cost, self.paths[link], points = min(self._options(link))
+            self.cost += cost
+            for point in points:
+                self._users.setdefault(point, set()).add(link.signal)
+            rises = self.spots[link.target][1] < self.spots[link.source][1]
+            if facing[link.source] == 1 and facing[link.target] == -1 and rises:
+                self.cost += _UPSIDE_DOWN
+
+    def lanes(self, axis: int) -> Counter[int]:
+        """By odd x (axis 0) or y (axis 1), the most wires that run side by side along it."""
+        users: dict[Spot, set[Hashable]] = {}
+        for link, path in self.paths.items():
+            for start, end in pairwise(path):
+                if start != end and start[axis] == end[axis] and start[axis] % 2:
+                    for point in (start, *_walk((start, end))):
+                        users.setdefault(point, set()).add(link.signal)
+        lanes: Counter[int] = Counter()
+        for point, signals in users.items():
+            lanes[point[axis]] = max(lanes[point[axis]], len(signals))
+        return lanes
+
+    def _distance(self, link: Link) -> int:
+        (x0, y0), (x1, y1) = self.spots[link.source], self.spots[link.target]
+        return abs(x1 - x0) + 2 * abs(y1 - y0)
+
+    def _options(self, link: Link) -> Iterator[tuple[float, Sequence[Spot], list[Spot]]]:
+        for path in self._ways(link):
+            points = list(_walk(path))[:-1]
+            if not self._parts.isdisjoint(points):
+                continue
+            cost = _BEND * (len(path) - 2)
+            for point in points:
+                users = self._users.get(point, ())
+                cost += 0.1 if link.signal in users else 1 + _CROSSING * bool(users)
+            yield cost, path, points
+            if len(path) == 2:
+                return
+
+    def _ways(self, link: Link) -> Iterator[Sequence[Spot]]:
+        """The usual shapes of a wire. The last two keep to the lanes, so nothing can block them."""
+        start, end = self.spots[link.source], self.spots[link.target]
+        (x0, y0), (x1, y1) = start, end
+        leaves, arrives = self.facing[link.source], self.facing[link.target]
+        is_round, is_upright = (
+            link.target in self._network.round,
+            link.source in self._network.upright,
+        )
+        ahead, behind = (x1 - x0) * leaves > 0, (x1 - x0) * arrives > 0
+        first, last = x0 + leaves, x1 - arrives
+        if (y0 == y1 and ahead and behind) or (x0 == x1 and y0 != y1 and is_round and is_upright):
+            yield start, end
+        if y0 != y1:
+            if is_round and ahead:
+                yield start, (x1, y0), end
+            if is_upright and behind:
+                yield start, (x0, y1), end
+            for x in {first, last}:
+                if (x - x0) * leaves > 0 and (x1 - x) * arrives > 0:
+                    yield start, (x, y0), (x, y1), end
+        for y in (y1 + 1, y1 - 1):
+            if is_round:
+                yield start, (first, y0), (first, y), (x1, y), end
+            yield start, (first, y0), (first, y), (last, y), (last, y1), end
+
+
+def arrange(network: Network) -> Sketch:
+    """The first arrangement, after every move of a part or a chain that lowers the cost."""
+    layering = Layering(network)
+    best = Sketch(network, layering.facing, layering.cells)
+    groups = [*(c for c in layering.chains[1:] if len(c) > 1), *([name] for name in network.names)]
+    tries = _EFFORT // max(len(network.links), 1)
+    improved = True
+    while improved:
+        improved = False
+        for group in reversed(groups):
+            for cells in _moves(network, best, group):
+                if (tries := tries - 1) < 0:
+                    return best
+                sketch = Sketch(network, layering.facing, cells)
+                if sketch.cost < best.cost - 1e-6:
+                    best, improved = sketch, True
+    return best
+
+
+def _moves(network: Network, sketch: Sketch, group: Sequence[str]) -> Iterator[Cells]:
+    now: Cells = {name: (x / 2, y / 2) for name, (x, y) in sketch.spots.items()}
+    ends = network.entries | network.exits
+    low = max((now[name][0] for name in network.entries), default=-9)
+    high = min((now[name][0] for name in network.exits), default=len(now) + 9)
+    others = {cell for name, cell in now.items() if name not in group}
+    rows = {cell[1] - now[group[0]][1] for cell in now.values()}
+    downs = sorted(
+        {row + half for row in rows if abs(row) <= 3 for half in (0, 0.5, -0.5)}, key=abs
+    )
+    for across in (0, 1, -1, 2, -2) if ends.isdisjoint(group) else (0,):
+        for down in downs:
+            moved = {name: (now[name][0] + across, now[name][1] + down) for name in group}
+            within = all(low < x < high for name, (x, _) in moved.items() if name not in ends)
+            if (across or down) and within and others.isdisjoint(moved.values()):
+                yield now | moved
+
+
+def _ranks(values: Sequence[float]) -> dict[float, int]:
+    return {value: 2 * rank for rank, value in enumerate(sorted(set(values)))}
+
+
+def _walk(corners: Sequence[Spot]) -> Iterator[Spot]:
+    """Every point of a path but the first."""
+    for (x0, y0), (x1, y1) in pairwise(corners):
+        dx, dy = (x1 > x0) - (x1 < x0), (y1 > y0) - (y1 < y0)
+        for step in range(1, abs(x1 - x0) + abs(y1 - y0) + 1):
+            yield x0 + step * dx, y0 + step * dy

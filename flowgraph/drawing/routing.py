@@ -1,0 +1,182 @@
+"""Wires at right angles that keep out of the parts and off each other: A* on a fine grid."""
+
+import heapq
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from flowgraph.drawing.shapes import EAST, GRID, NORTH, SOUTH, WEST, Pin, Point, Step
+
+Cell = tuple[int, int]
+State = tuple[Cell, Step]
+
+STUB = 2  # a wire runs straight for this many cells from a pin, which leaves room for an arrow
+
+# Costs, in cells of length. Nothing but a part is forbidden, so there is always a way.
+_BEND, _CROSSING, _SECOND_CHOICE, _CLASH = 5, 12, 2, 300
+_PATIENCE = 4000  # states searched before the search turns greedy
+
+
+class Wire(NamedTuple):
+    """A way from an output to an input, and the point where it leaves its signal's other wires."""
+
+    corners: tuple[Point, ...]
+    pin: Pin
+    branch: Point | None
+
+
+class Router:
+    """Lays wires one at a time, each the cheapest given those before."""
+
+    def __init__(
+        self, solids: Iterable[tuple[int, int, int, int]], area: tuple[int, int, int, int]
+    ) -> None:
+        self._area = [edge // GRID for edge in area]
+        self._blocked: set[Cell] = set()
+        for solid in solids:
+            left, top, right, bottom = (edge // GRID for edge in solid)
+            across, down = range(left - 1, right + 2), range(top - 1, bottom + 2)
+            # A wall is enough: no search starts inside it.
+            self._blocked.update((x, y) for x in across for y in (down[0], down[-1]))
+            self._blocked.update((x, y) for x in (across[0], across[-1]) for y in down)
+        self._used: dict[Cell, dict[Hashable, set[bool]]] = {}  # by signal: runs horizontally?
+        self._trees: dict[Hashable, dict[Cell, Cell | Pin]] = {}  # each cell's way to the source
+        self._taken: dict[Pin, Hashable] = {}
+
+    def reserve(self, pin: Pin, signal: Hashable) -> None:
+        """Keep other signals off the cell in front of a pin."""
+        self._used.setdefault(_door(pin), {})[signal] = {True, False}
+
+    def route(
+        self, signal: Hashable, starts: Sequence[Pin], ends: Sequence[Pin], *, forks: bool
+    ) -> Wire:
+        """Join one of `ends` to a signal. With `forks` the signal may leave by several pins."""
+        tree = self._trees.setdefault(signal, {})
+        origins: dict[State, float] = {}
+        for cell, parent in tree.items():
+            heading = parent.outward if isinstance(parent, Pin) else _step(parent, cell)
+            origins[cell, heading] = _CLASH * (len(self._used[cell]) > 1)
+        fresh = {}
+        for rank, pin in enumerate(starts if forks or not tree else ()):
+            if pin not in self._taken and _door(pin) not in tree:
+                fresh[_door(pin)] = pin
+                cost = STUB + _SECOND_CHOICE * bool(rank) + self._clash(_door(pin), signal)
+                origins[_door(pin), pin.outward] = cost
+        goals = {_door(pin): pin for pin in ends if pin not in self._taken}
+        cells = self._search(signal, origins, goals)
+        branch = cells[0] if cells[0] in tree else None
+        if branch is None:
+            tree[cells[0]] = fresh[cells[0]]
+            self._take(fresh[cells[0]], signal)
+        for before, cell in zip(cells, cells[1:], strict=False):
+            tree[cell] = before
+            for end in (before, cell):
+                self._used.setdefault(end, {}).setdefault(signal, set()).add(before[1] == cell[1])
+        pin = goals[cells[-1]]
+        self._take(pin, signal)
+        points = [_tip(pin)]
+        place: Cell | Pin = cells[-1]
+        while not isinstance(place, Pin):
+            points.append(_point(place))
+            place = tree[place]
+        corners = _corners([_tip(place), *reversed(points)])
+        return Wire(corners, pin, _point(branch) if branch else None)
+
+    def _take(self, pin: Pin, signal: Hashable) -> None:
+        self._taken[pin] = signal
+        self.reserve(pin, signal)
+
+    def _clash(self, cell: Cell, signal: Hashable) -> int:
+        return _CLASH * any(other != signal for other in self._used.get(cell, ()))
+
+    def _search(
+        self, signal: Hashable, origins: dict[State, float], goals: dict[Cell, Pin]
+    ) -> list[Cell]:
+        def estimate(cell: Cell) -> float:
+            x, y = cell
+            return min(abs(x - u) + abs(y - v) + _BEND * (x != u and y != v) for u, v in goals)
+
+        greed = 1.0
+        spent = dict(origins)
+        came: dict[State, State] = {}
+        done: set[State] = set()
+        # Of equal ways the one furthest along goes first. A last entry of 0 marks an arrival.
+        queue = [(cost + estimate(state[0]), -cost, state, 1) for state, cost in origins.items()]
+        heapq.heapify(queue)
+        while True:
+            _, _, state, searching = heapq.heappop(queue)
+            if not searching:
+                break
+            if state in done:
+                continue
+            done.add(state)
+            if len(done) % _PATIENCE == 0:
+                greed *= 2
+                queue = [(greed * estimate(s[0]) - c, c, s, more) for _, c, s, more in queue]
+                heapq.heapify(queue)
+            cell, heading = state
+            if cell in goals:
+                turned = _step(goals[cell].outward, (0, 0)) != heading
+                total = spent[state] + _BEND * turned + self._clash(cell, signal)
+                heapq.heappush(queue, (total, -total, state, 0))
+            for after, cost in self._moves(state, signal):
+                total = spent[state] + cost
+                if after not in done and total < spent.get(after, float("inf")):
+                    spent[after], came[after] = total, state
+                    heapq.heappush(queue, (total + greed * estimate(after[0]), -total, after, 1))
+        cells = [state[0]]
+        while state in came:
+            state = came[state]
+            cells.append(state[0])
+        return _without_loops(cells[::-1])
+
+    def _moves(self, state: State, signal: Hashable) -> Iterator[tuple[State, float]]:
+        (x, y), heading = state
+        left, top, right, bottom = self._area
+        tree = self._trees[signal]
+        for step in (EAST, WEST, NORTH, SOUTH):
+            cell = x + step[0], y + step[1]
+            if cell in self._blocked or cell in tree or step == _step(heading, (0, 0)):
+                continue
+            outside = not (left <= cell[0] <= right and top <= cell[1] <= bottom)
+            cost = 1 + _CLASH * outside
+            if step != heading:
+                cost += _BEND + self._clash((x, y), signal)
+            for other, runs in self._used.get(cell, {}).items():
+                if other != signal:
+                    cost += _CLASH if (step[1] == 0) in runs else _CROSSING
+            yield (cell, step), cost
+
+
+def _without_loops(cells: Sequence[Cell]) -> list[Cell]:
+    """A way may cross itself to turn cheaply, which a tree cannot hold."""
+    last = {cell: index for index, cell in enumerate(cells)}
+    kept, index = [], 0
+    while index < len(cells):
+        kept.append(cells[index])
+        index = last[cells[index]] + 1
+    return kept
+
+
+def _door(pin: Pin) -> Cell:
+    return pin.x // GRID + STUB * pin.outward[0], pin.y // GRID + STUB * pin.outward[1]
+
+
+def _tip(pin: Pin) -> Point:
+    return pin.x - pin.inset * pin.outward[0], pin.y - pin.inset * pin.outward[1]
+
+
+def _point(cell: Cell) -> Point:
+    return cell[0] * GRID, cell[1] * GRID
+
+
+def _step(start: Cell, end: Cell) -> Step:
+    return end[0] - start[0], end[1] - start[1]
+
+
+def _corners(points: Sequence[Point]) -> tuple[Point, ...]:
+    turns = (
+        middle
+        for before, middle, after in zip(points, points[1:], points[2:], strict=False)
+        if before[0] != after[0] and before[1] != after[1]
+    )
+    return points[0], *turns, points[-1]
