@@ -8,6 +8,7 @@ from typing import Any
 from flowgraph.block import Block, Source
 from flowgraph.contract import conform, start_block
 from flowgraph.errors import InputError
+from flowgraph.runtime.allocator import keep_freed_chunks
 from flowgraph.runtime.inbox import Inbox
 from flowgraph.runtime.job import Job
 from flowgraph.runtime.links import Inlet, Outlet
@@ -17,7 +18,7 @@ from flowgraph.stream import Stream
 from flowgraph.wiring import Edge
 from lsradio.jit import overhead
 
-DEFAULT_CHUNK = 1 << 17
+DEFAULT_CHUNK = 1 << 18
 # Wide items and rate changes shorten a chunk to about this size.
 CHUNK_BYTES = 4 << 20
 
@@ -40,6 +41,7 @@ class Driver:
 
     def start(self) -> None:
         """Wait for the inputs' descriptions, start the block and describe its outputs."""
+        keep_freed_chunks()
         block = self.block
         self.inbox = Inbox(self._inlets, self.job.lookahead)
         inputs = self.inbox.streams

@@ -14,9 +14,7 @@ from flowgraph.runtime.signals import STOPS
 def run_fused(jobs: Sequence[Job], session: Session, *, rehearsal: bool = False) -> Run:
     """Run the jobs to their end. A failure is left in the session."""
     links = {edge: DirectLink() for job in jobs for edge in job.outputs}
-    drivers = [
-        Driver(job, job.bind(session, rehearsal), links, links) for job in jobs
-    ]
+    drivers = [Driver(job, job.bind(session, rehearsal), links, links) for job in jobs]
     scheduler = _Scheduler(drivers, session, rehearsal)
     try:
         scheduler.run()
