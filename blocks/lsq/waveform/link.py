@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from blocks.lsq.waveform.modulation import Modulation
 from blocks.lsq.waveform.system import Array, System, settled_covariance
 
 # The variance of a phase that is not known at all, in radians squared.
-UNKNOWN_PHASE = 100.0
+_UNKNOWN_PHASE = 100.0
 
 # Past this SNR a covariance update is lost in rounding, so a cleaner signal is weighted as this.
 _HIGHEST_SNR = 1e10
@@ -99,8 +99,21 @@ class Link:
         """The state space of u."""
         system = self.message.system.scaled(self.scale)
         if self.modulation.integrates:
-            return system.integrated(0.0 if self.coherent else UNKNOWN_PHASE)
+            return system.integrated(0.0 if self.coherent else _UNKNOWN_PHASE)
         return system
+
+    @property
+    def joining_covariance(self) -> Array:
+        """The covariance of the state for an estimate that begins in mid-stream."""
+        covariance = self.system.covariance.copy()
+        if self.modulation.integrates:
+            covariance[0, 0] = _UNKNOWN_PHASE
+        return covariance
+
+    @property
+    def signature(self) -> tuple[Any, Any, bool, bool]:
+        """What a kernel is compiled for: envelope, slope, angle and baseband."""
+        return self.modulation.envelope, self.modulation.slope, self.modulation.angle, self.baseband
 
     @property
     def message_state(self) -> int:

@@ -45,7 +45,7 @@ class MessageModel:
         """With the poles of an analog Butterworth low-pass, 3 dB down at `bandwidth` in Hz."""
         if not bandwidth < rate / 2:
             raise ValueError(
-                f"a bandwidth of {bandwidth:g} Hz is not below half the sample rate, {rate / 2:g} Hz"
+                f"a bandwidth of {bandwidth:g} Hz is not below half the rate, {rate / 2:g} Hz"
             )
         if not bandwidth * MAX_OVERSAMPLING >= rate:
             raise ValueError(

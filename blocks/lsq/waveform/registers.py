@@ -91,11 +91,11 @@ def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -
 def _stack(dtype: Any, *extents: Any) -> Any:
     if not all(isinstance(extent, types.IntegerLiteral) for extent in extents):
         return None
-    kind = types.Array(dtype, len(extents), "C")
+    kind = types.Array(types.unliteral(dtype), len(extents), "C")
 
     def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
         count = extents[0].literal_value ** len(extents)
-        item = context.get_data_type(dtype)
+        item = context.get_data_type(kind.dtype)
         data = cgutils.alloca_once(builder, ir.ArrayType(item, count))
         shape = [context.get_constant(types.intp, extent.literal_value) for extent in extents]
         return _array(context, builder, kind, builder.bitcast(data, item.as_pointer()), shape)

@@ -1,0 +1,191 @@
+"""The methods with no delay: Battin's, and the loop that has his settled gain."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from blocks.dsp.elementary import log32
+from blocks.lsq.battin_update import battin_correct, propagate_covariance, propagate_state
+from blocks.lsq.waveform.branches import evidence_rate, new_watch, slip_cost, watch_branch
+from blocks.lsq.waveform.link import Link
+from blocks.lsq.waveform.loop_design import loop_gain
+from blocks.lsq.waveform.observations import Observations, inner_product, times
+from blocks.lsq.waveform.solver import Solver
+from blocks.lsq.waveform.system import Array
+from lsradio.jit import kernel
+
+_PIECE = 8192  # samples at a time, so that they stay in the cache
+_FADE_DB = 150  # the loop has a gain for each dB of channel gain, this far either way
+
+# Free to reorder sums and products, which shortens the wait from one sample to the next.
+_recursion = kernel(fastmath={"contract": True, "reassoc": True, "nsz": True})
+
+
+class CausalSolver(Solver):
+    """One sample at a time."""
+
+    def __init__(self, link: Link, fading: bool) -> None:
+        super().__init__(link, fading)
+        self._fading = fading
+        self._piece = Observations.zeros(_PIECE, link.baseband)
+        self._state = np.zeros(self._system.size)
+        # A threshold as high as the cost of a slip on a strong signal would make the way back
+        # from a dropout too long.
+        self._watch = new_watch(1.0, evidence_rate(link), float(np.clip(slip_cost(link), 12, 60)))
+
+    def track(self, observations: Observations, track: Array, state: int) -> None:
+        """Write the estimate of one state after each observation."""
+        raise NotImplementedError
+
+    def _space(self, count: int) -> Observations:
+        return self._piece.cut(0, count)
+
+    def _solve(self, new: Observations, estimates: Array) -> int:
+        track = estimates[: len(new.offset)]
+        self.track(new, track, self.link.message_state)
+        track += new.offset
+        track *= 1 / self.link.scale
+        return len(track)
+
+
+class Battin(CausalSolver):
+    """Equations 3.56, 3.59 and 3.63 at each sample, and 3.41 with the model's drive between."""
+
+    def __init__(self, link: Link, fading: bool) -> None:
+        super().__init__(link, fading)
+        self._covariance = self._system.covariance.copy()
+
+    def track(self, observations: Observations, track: Array, state: int) -> None:
+        link, (transition, drive, _) = self.link, self._system
+        run = _battin(*link.signature, self._system.size, self._parts, link.system.size)
+        saved = self._state, self._covariance, self._watch
+        run(*observations, transition, drive, *saved, state > 0, track)
+
+
+class Loop(CausalSolver):
+    """Figure 5 with the filters of `design_loop`, redesigned as the channel's gain changes."""
+
+    def track(self, observations: Observations, track: Array, state: int) -> None:
+        link = self.link
+        nominal = self._observer.weight * link.amplitude**2  # |carrier|^2 at a gain of 1
+        normaliser = link.weight * link.amplitude**2 / link.information
+        run = _loop(*link.signature, self._system.size)
+        design = self._system.transition, self._gains, nominal, normaliser
+        run(*observations, *design, self._state, self._watch, state > 0, track)
+
+    @cached_property
+    def _gains(self) -> Array:
+        """For each level of the carrier: the gain, and the gain carried to the next sample."""
+        reach = _FADE_DB if self._fading else 0
+        levels = 10 ** (np.arange(-reach, reach + 1) / 10)
+        gains = loop_gain(self.link, self.link.information * levels)
+        return np.stack([gains, gains @ self._system.transition.T], axis=1)
+
+
+@cache
+def _battin(
+    envelope: Any, slope: Any, angle: bool, baseband: bool, size: int, parts: int, first_noise: int
+) -> Callable[..., None]:
+    from blocks.lsq.waveform.registers import matrix, vector
+
+    inner = inner_product(baseband)
+
+    @_recursion
+    def battin(
+        received: Any,
+        carrier: Any,
+        offset: Any,
+        transition: Any,
+        drive: Any,
+        saved_state: Any,
+        saved_covariance: Any,
+        watch: Any,
+        second: bool,
+        track: Any,
+    ) -> None:
+        state, spread = vector(size, 0.0), vector(size, 0.0)
+        covariance, scratch = matrix(size, 0.0), matrix(size, 0.0)
+        for i in range(size):
+            state[i] = saved_state[i]
+            for j in range(size):
+                covariance[i, j] = saved_covariance[i, j]
+        for n in range(len(received)):
+            propagate_state(state, transition, spread)
+            propagate_covariance(covariance, transition, drive, scratch)
+            c, predicted = carrier[n], state[0]
+            u = predicted if angle else predicted + offset[n]
+            d, e = times(c, slope(u)), received[n] - times(c, envelope(u))
+            if parts == 0:
+                for i in range(size):
+                    spread[i] = covariance[i, 0]
+                weight = inner(c, c) if angle and baseband else inner(d, d)
+                battin_correct(state, covariance, spread, spread[0], inner(d, e), weight)
+            for part in range(parts if c != 0 else 0):
+                k = first_noise + part
+                d_part, e_part = (d.imag, e.imag) if part else (d.real, e.real)
+                for i in range(size):
+                    spread[i] = d_part * covariance[i, 0] + covariance[i, k]
+                residual = e_part - d_part * (state[0] - predicted) - state[k]
+                variance = d_part * spread[0] + spread[k]
+                battin_correct(state, covariance, spread, variance, residual, 1.0)
+            jump = watch_branch(watch, state[0]) if angle else 0.0
+            if jump != 0:
+                state[0] += jump
+            track[n] = state[min(1, size - 1)] if second else state[0]
+        for i in range(size):
+            saved_state[i] = state[i]
+            for j in range(size):
+                saved_covariance[i, j] = covariance[i, j]
+
+    return battin
+
+
+@cache
+def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> Callable[..., None]:
+    from blocks.lsq.waveform.registers import vector
+
+    inner = inner_product(baseband)
+
+    @_recursion
+    def loop(
+        received: Any,
+        carrier: Any,
+        offset: Any,
+        transition: Any,
+        gains: Any,
+        nominal: float,
+        normaliser: float,
+        saved_state: Any,
+        watch: Any,
+        second: bool,
+        track: Any,
+    ) -> None:
+        state, scratch = vector(size, 0.0), vector(size, 0.0)
+        reach = len(gains) // 2
+        for i in range(size):
+            state[i] = saved_state[i]
+        for n in range(len(received)):
+            c = carrier[n]
+            strength = c.real**2 + c.imag**2
+            level = 0
+            if reach:
+                decibels = 10 / np.log(10) * log32(max(strength / nominal, 1e-30))
+                level = reach + int(min(max(np.rint(decibels), -reach), reach))
+            hn = normaliser / strength if strength > 1e-200 else 0.0
+            u = state[0] if angle else state[0] + offset[n]
+            d = times(times(c, hn), slope(u))
+            e = inner(d, received[n] - times(c, envelope(u)))
+            before = state[min(1, size - 1)] if second else state[0]
+            track[n] = before + gains[level, 0, int(second)] * e
+            propagate_state(state, transition, scratch)
+            for i in range(size):
+                state[i] += gains[level, 1, i] * e
+            jump = watch_branch(watch, u) if angle else 0.0
+            if jump != 0:
+                state[0] += jump
+        for i in range(size):
+            saved_state[i] = state[i]
+
+    return loop

@@ -1,0 +1,164 @@
+"""Descending to the minimum of Q on a batch of windows.
+
+Each step replaces every sample's cost by a parabola and minimises the sum with a `Sweep`. It is
+Newton's step while that lowers Q, and otherwise the Gauss-Newton step of equation 3.36, damped
+until it does.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from blocks.lsq.waveform.link import Link
+from blocks.lsq.waveform.observations import Observations, inner_product, times
+from blocks.lsq.waveform.sweep import LANES, PRESENT, PULL, SLOPE, TARGET, WEIGHT, Sweep
+from blocks.lsq.waveform.system import Array
+from lsradio.jit import kernel
+
+_MOST_STEPS = 200
+
+# A step this small is the last. What Newton's leaves is about its square.
+_LAST_NEWTON_STEP, _LAST_DAMPED_STEP = 2e-4, 1e-8
+
+# Damping 0 is Newton's step, 1 is Gauss-Newton's, and each one more doubles the curvature.
+_NEWTON, _DONE = 0, -1
+
+
+class Descent:
+    """Minimises Q over windows that begin `hop` samples apart, one in each lane of a sweep.
+
+    Attributes:
+        tracks: shaped like the sweep's `minimum`. The caller writes the start here.
+    """
+
+    def __init__(self, link: Link, sweep: Sweep, hop: int) -> None:
+        self.tracks = np.zeros_like(sweep.minimum)
+        self._link, self._sweep, self._hop = link, sweep, hop
+        parts = sweep.minimum.shape[1] - 1
+        self._expand = _expansion(*link.signature, link.modulation.linear, parts)
+        # How far u must move for the modulation to look different.
+        self._unit = 1.0 if link.modulation.angle else min(1.0, math.sqrt(link.swing))
+
+    def run(self, observations: Observations, count: int) -> tuple[Array, int]:
+        """Solve `count` windows. Returns their tracks, and how many did not converge."""
+        sweep, tracks = self._sweep, self.tracks
+        damping = np.where(np.arange(LANES) < count, _NEWTON, _DONE)
+        cost, trial_cost, step = np.full(LANES, np.inf), np.zeros(LANES), np.zeros(LANES)
+        fixed = *observations, self._hop, self._unit, sweep.terms
+        self._expand(*fixed, tracks, damping, trial_cost)
+        for _ in range(_MOST_STEPS):
+            sweep.run()
+            if self._link.modulation.linear:
+                return sweep.minimum, 0
+            _settle(sweep.minimum, tracks, self._unit, damping, step)
+            if damping.max() == _DONE:
+                break
+            bolder = np.where(damping > _NEWTON, damping - 1, damping)
+            self._expand(*fixed, sweep.minimum, bolder, trial_cost)
+            trial_cost += sweep.model_cost
+            if _judge(sweep.minimum, trial_cost, step, tracks, cost, damping):
+                failed = np.where(damping > bolder, damping, _DONE)
+                self._expand(*fixed, tracks, failed, trial_cost)
+        return tracks, np.count_nonzero(damping != _DONE)
+
+
+@kernel
+def _settle(trials: Any, tracks: Any, unit: float, damping: Any, step: Any) -> None:
+    """Measure each lane's step, and finish those whose step is small enough to be the last.
+
+    `step` counts the samples that move by more than `unit`.
+    """
+    for lane in range(LANES):
+        if damping[lane] != _DONE:
+            small = unit * (_LAST_NEWTON_STEP if damping[lane] == _NEWTON else _LAST_DAMPED_STEP)
+            trial, track = trials[lane, 0], tracks[lane, 0]
+            moving = leaping = 0
+            for n in range(len(track)):
+                moving += not abs(trial[n] - track[n]) <= small
+                leaping += not abs(trial[n] - track[n]) <= unit
+            step[lane] = leaping
+            if not moving:
+                damping[lane] = _DONE
+                _copy(trials[lane], tracks[lane])
+
+
+@kernel
+def _judge(trials: Any, trial_cost: Any, leaps: Any, tracks: Any, cost: Any, damping: Any) -> bool:
+    """Accept each trial that lowers Q, and damp the rest. Returns whether any failed."""
+    failed = False
+    for lane in range(LANES):
+        if damping[lane] != _DONE:
+            # Q at the start is not known, so a first Newton step is trusted only if it is short.
+            wild = cost[lane] == np.inf and damping[lane] == _NEWTON and leaps[lane] > 0
+            if trial_cost[lane] <= cost[lane] + 1e-11 * abs(cost[lane]) and not wild:
+                cost[lane], damping[lane] = trial_cost[lane], max(damping[lane] - 1, _NEWTON)
+                _copy(trials[lane], tracks[lane])
+            else:
+                damping[lane] += 1
+                failed = True
+    return failed
+
+
+@kernel
+def _copy(source: Any, target: Any) -> None:
+    for row in range(len(source)):
+        for n in range(source.shape[1]):
+            target[row, n] = source[row, n]
+
+
+@cache
+def _expansion(
+    envelope: Any, slope: Any, angle: bool, baseband: bool, linear: bool, parts: int
+) -> Callable[..., None]:
+    inner = inner_product(baseband)
+
+    @kernel(fastmath={"contract": True, "reassoc": True, "nsz": True})
+    def expand(
+        received: Any,
+        carrier: Any,
+        offset: Any,
+        hop: int,
+        unit: float,
+        terms: Any,
+        tracks: Any,
+        damping: Any,
+        cost: Any,
+    ) -> None:
+        """Write the terms of each unfinished lane about its track, and its samples' cost there."""
+        for lane in range(LANES):
+            if damping[lane] == _DONE:
+                continue
+            first, total = lane * hop, 0.0
+            r, carriers, offsets = received[first:], carrier[first:], offset[first:]
+            track, rows = tracks[lane], terms[lane]
+            newton = 1.0 if damping[lane] == _NEWTON else 0.0
+            extra = 2.0 ** max(damping[lane] - 1, 0) - 1
+            for n in range(track.shape[1]):
+                c, point = carriers[n], 0.0 if linear else track[0, n]
+                u = point if angle else point + offsets[n]
+                s, d = times(c, envelope(u)), times(c, slope(u))
+                misfit = r[n] - s
+                e = misfit
+                if parts and not linear:
+                    e = misfit - complex(track[1, n], track[parts, n]) if c != 0 else 0j
+                weight = 0.0
+                if not linear:
+                    total += inner(e, e)
+                    bend = -s if angle else (times(c, slope(u + 1e-6 * unit)) - d) * (1e6 / unit)
+                    weight = extra * inner(d, d) - newton * inner(bend, e)
+                if parts:
+                    rows[WEIGHT, n], rows[PULL, n] = weight, weight * point
+                    rows[PRESENT, n] = c != 0
+                    rows[SLOPE, n], rows[TARGET, n] = d.real, misfit.real + d.real * point
+                    if parts == 2:
+                        rows[SLOPE + 2, n] = d.imag
+                        rows[TARGET + 2, n] = misfit.imag + d.imag * point
+                else:
+                    weight += inner(d, d)
+                    rows[WEIGHT, n], rows[PULL, n] = weight, weight * point + inner(d, e)
+            cost[lane] = total
+
+    return expand

@@ -1,0 +1,124 @@
+"""Received samples as the solvers want them, and each sample's share of the criterion."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from blocks.dsp.elementary import TURNS_PER_RADIAN, scalar_kernel, sincos64
+from blocks.dsp.oscillator import Oscillator, turns64
+from blocks.lsq.waveform.link import Link
+from blocks.lsq.waveform.system import Array
+from lsradio.jit import kernel
+
+
+class Observations(NamedTuple):
+    """received = carrier g(u) + noise, scaled so that the white noise has unit weight.
+
+    A missing sample has zero `received` and `carrier`. `offset` is the a priori message times the
+    link's scale. An angle modulation has it in `carrier` already; any other adds it to u.
+    """
+
+    received: Array
+    carrier: Array
+    offset: Array
+
+    @classmethod
+    def zeros(cls, count: int, baseband: bool) -> Self:
+        received = np.zeros(count, complex if baseband else float)
+        return cls(received, np.zeros(count, complex), np.zeros(count))
+
+    def cut(self, start: int, stop: int) -> "Observations":
+        """A view of some samples."""
+        received, carrier, offset = self
+        return Observations(received[start:stop], carrier[start:stop], offset[start:stop])
+
+
+class Observer:
+    """Turns a stream of samples into `Observations`, and counts the missing ones."""
+
+    def __init__(self, link: Link, fading: bool) -> None:
+        self.missing = 0
+        self._link = link
+        self._oscillator = Oscillator(link.carrier, link.rate, link.phase)
+        self._advance = 0.0  # of the phase, by the a priori message of an FM link
+        excess = 1.0 if fading and not link.noise else link.information / link.most_information
+        self.weight = link.weight / max(excess, 1.0)
+        self._strongest = link.weight * link.amplitude**2 * link.most_information / link.information
+
+    def fill(self, out: Observations, received: Array, gain: Array | None, prior: Any) -> None:
+        """Observe the next samples, given the channel's gain and the a priori message."""
+        link, turn = self._link, None
+        np.multiply(prior, link.scale, out=out.offset)
+        if np.ndim(prior) or prior or self._advance:
+            if (unknown := ~np.isfinite(out.offset)).any():
+                received = np.where(unknown, np.nan, received)
+                out.offset[unknown] = 0
+            if link.modulation.integrates:
+                turn = self._advance + np.cumsum(out.offset)
+                self._advance = math.remainder(turn[-1], math.tau)
+            elif link.modulation.angle:
+                turn = out.offset
+        self.missing += _observe(
+            received,
+            None if gain is None else np.ascontiguousarray(gain, complex),
+            turn,
+            *self._oscillator.advance(len(received)),
+            float(link.amplitude),
+            math.sqrt(self.weight),
+            math.inf if link.noise else self._strongest,
+            out.received,
+            out.carrier,
+        )
+
+
+@kernel(fastmath={"contract": True})
+def _observe(
+    samples: Any,
+    gain: Any,
+    turn: Any,
+    phase: Any,
+    step: Any,
+    amplitude: float,
+    root_weight: float,
+    strongest: float,
+    received: Any,
+    carrier: Any,
+) -> int:
+    missing = 0
+    for n in range(len(samples)):
+        angle = turns64(phase, step, n)
+        if turn is not None:
+            angle += turn[n] * TURNS_PER_RADIAN
+        sine, cosine = sincos64(angle)
+        wave = complex(amplitude * cosine, amplitude * sine)
+        present, scale = np.isfinite(samples[n]), root_weight
+        if gain is not None:
+            wave *= gain[n]
+            present &= np.isfinite(gain[n])
+            scale = min(scale, math.sqrt(strongest / (wave.real**2 + wave.imag**2)))
+        received[n] = samples[n] * scale if present else 0.0
+        carrier[n] = complex(wave.real * scale, wave.imag * scale) if present else 0j
+        missing += not present
+    return missing
+
+
+@cache
+def inner_product(baseband: bool) -> Callable[[complex, complex], float]:
+    """The kernel for Re(conj(a) b) over the parts of a sample that are received."""
+
+    @scalar_kernel
+    def inner(a: complex, b: complex) -> float:
+        return a.real * b.real + a.imag * b.imag if baseband else a.real * b.real
+
+    return inner
+
+
+@scalar_kernel
+def times(carrier: complex, envelope: Any) -> complex:
+    """carrier * envelope, without the work for the imaginary part of a real envelope."""
+    if isinstance(envelope, complex):
+        return carrier * envelope
+    return complex(carrier.real * envelope, carrier.imag * envelope)

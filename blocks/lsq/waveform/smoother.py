@@ -1,0 +1,158 @@
+"""The method `smooth`: the minimiser of Q itself, on overlapping windows."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from blocks.lsq.waveform.causal import Battin
+from blocks.lsq.waveform.descent import Descent
+from blocks.lsq.waveform.link import Link
+from blocks.lsq.waveform.loop_design import closed_loop
+from blocks.lsq.waveform.observations import Observations
+from blocks.lsq.waveform.search import BranchSearch, block_length
+from blocks.lsq.waveform.solver import Solver
+from blocks.lsq.waveform.sweep import LANES, Sweep
+from blocks.lsq.waveform.system import Array
+from lsradio.jit import kernel
+
+_TIME_CONSTANTS = 20  # in an overlap, so that a window's edges move its estimates by 2e-9
+_FEWEST_TIME_CONSTANTS = 3  # where memory allows no more
+_SHORTEST_HOP = 2000
+_MOST_BYTES = 200e6
+
+
+class Smoother(Solver):
+    """Windows lie on a fixed grid and share nothing but their start, so chunking cannot matter.
+
+    Each gives `hop` estimates, with an overlap on both sides. One missing sample stands before
+    the stream, because FM's first estimate is a difference from it.
+    """
+
+    def __init__(self, link: Link, fading: bool) -> None:
+        super().__init__(link, fading)
+        searches = link.modulation.angle and not link.noise
+        block = block_length(link) if searches else 1
+        overlap, hop = self._window(fading)
+        self._overlap, self._hop = (block * math.ceil(n / block) for n in (overlap, hop))
+        self._length = self._hop + 2 * self._overlap
+        self._search = BranchSearch(link, block, self._hop, self._length) if searches else None
+        self._guide = None if searches or link.modulation.linear else Battin(link, fading)
+        self._needed = self._length + (self._search.lookahead if self._search else 0)
+        self.delay = self._needed - 1
+        self._capacity = self._needed + (LANES - 1) * self._hop
+        self._filled = 1
+        self._next = 1  # the first sample in the buffer whose estimate is still owed
+
+    def flush(self) -> Array:
+        estimates = np.empty(self._filled - self._next + self._capacity)
+        owed, ready = self._filled - self._next, 0
+        while ready < owed:
+            windows = min(math.ceil((owed - ready) / self._hop), LANES)
+            space = self._space(self._needed + (windows - 1) * self._hop - self._filled)
+            for values in space:
+                values[:] = 0
+            ready += self._solve(space, estimates[ready:])
+        self._filled = self._next
+        return estimates[:owed].copy()
+
+    def _window(self, fading: bool) -> tuple[int, int]:
+        """The overlap and the hop, from how long an estimate remembers a sample."""
+        link, memory = self.link, self.link.message.memory
+        if not (fading or link.noise) or link.modulation.integrates:
+            loop = closed_loop(link.system.transition, link.settled_gain(link.information))
+            settling = -1 / math.log(np.clip(np.abs(np.linalg.eigvals(loop)).max(), 0.1, 1 - 1e-12))
+            memory = (
+                max(memory, min(settling, 16 * memory)) if fading else min(settling, 16 * memory)
+            )
+        longest = int(_MOST_BYTES / Sweep.bytes_per_sample(self._system.size, self._parts))
+        if _FEWEST_TIME_CONSTANTS * memory > longest / 3:
+            raise ValueError(
+                f"a message {link.message.bandwidth:.3g} Hz wide is too slow to smooth at "
+                f"{link.rate:.10g} samples a second. Lower the sample rate first, or use the "
+                "method battin."
+            )
+        if link.noise:
+            memory = max(memory, link.noise.envelope.memory)
+        overlap = min(math.ceil(_TIME_CONSTANTS * memory) + 32, longest // 3)
+        return overlap, max(_SHORTEST_HOP, min(6 * overlap, longest - 2 * overlap))
+
+    @cached_property
+    def _buffer(self) -> Observations:
+        return Observations.zeros(self._capacity, self.link.baseband)
+
+    @cached_property
+    def _guide_track(self) -> Array:
+        return np.zeros(self._capacity)
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self._system, self._length, self._parts, self.link.system.size)
+
+    @cached_property
+    def _descent(self) -> Descent:
+        return Descent(self.link, self._sweep, self._hop)
+
+    def _space(self, count: int) -> Observations:
+        return self._buffer.cut(self._filled, self._filled + count)
+
+    def _solve(self, new: Observations, estimates: Array) -> int:
+        link, hop = self.link, self._hop
+        filled = self._filled + len(new.offset)
+        if self._guide:
+            self._guide.track(new, self._guide_track[self._filled : filled], 0)
+        self._filled = filled
+        if filled < self._needed:
+            return 0
+        count = (filled - self._needed) // hop + 1
+        if link.modulation.integrates:
+            self._sweep.start[0, 0] = link.joining_covariance[0, 0]
+            if self._next == 1:
+                self._sweep.start[0, 0, 0] = link.system.covariance[0, 0]
+        self._start(count)
+        tracks, unconverged = self._descent.run(self._buffer, count)
+        self.unconverged += unconverged
+        window = self._next, self._overlap, hop, count
+        read = link.scale, link.modulation.integrates
+        ready: int = _join(tracks, self._buffer.offset, *window, *read, estimates)
+
+        self._filled, self._next = filled - count * hop, self._overlap
+        for values in (*self._buffer, self._guide_track) if self._guide else self._buffer:
+            values[: self._filled] = values[count * hop : filled]
+        return ready
+
+    def _start(self, count: int) -> None:
+        """Put a starting track in each lane. A linear modulation needs none."""
+        tracks = self._descent.tracks
+        if self._search:
+            self._search.start(self._buffer, count, tracks)
+        elif self._guide:
+            tracks[:] = 0
+            for lane in range(count):
+                tracks[lane, 0] = self._guide_track[lane * self._hop :][: self._length]
+                if self.link.modulation.integrates:
+                    tracks[lane, 0] -= math.tau * round(tracks[lane, 0, 0] / math.tau)
+
+
+@kernel(fastmath={"contract": True})
+def _join(
+    tracks: Any,
+    offset: Any,
+    first: int,
+    overlap: int,
+    hop: int,
+    count: int,
+    scale: float,
+    integrates: bool,
+    estimates: Any,
+) -> int:
+    """Write the message from the middle of each window, and return how many samples that is."""
+    ready, inverse, keep = 0, 1 / scale, 1.0 if integrates else 0.0
+    for lane in range(count):
+        track, before = tracks[lane, 0, first : overlap + hop], tracks[lane, 0, first - 1 :]
+        prior, out = offset[lane * hop + first :], estimates[ready:]
+        for n in range(len(track)):
+            out[n] = (track[n] - keep * before[n] + prior[n]) * inverse
+        ready, first = ready + len(track), overlap
+    return ready
