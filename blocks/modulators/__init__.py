@@ -1,3 +1,5 @@
-"""Modulators."""
+"""Modulators: a message in, a real passband or complex baseband signal out."""
 
-__all__: list[str] = []
+from blocks.modulators.analog import AmModulator, DsbModulator, FmModulator, PmModulator
+
+__all__ = ["AmModulator", "DsbModulator", "FmModulator", "PmModulator"]

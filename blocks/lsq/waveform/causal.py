@@ -11,7 +11,8 @@ from blocks.lsq.battin_update import battin_correct, propagate_covariance, propa
 from blocks.lsq.waveform.branches import evidence_rate, new_watch, slip_cost, watch_branch
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.loop_design import loop_gain
-from blocks.lsq.waveform.observations import Observations, inner_product, times
+from blocks.lsq.waveform.modulation import times
+from blocks.lsq.waveform.observations import Observations, inner_product
 from blocks.lsq.waveform.solver import Solver
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from blocks.lsq.waveform.link import Link
-from blocks.lsq.waveform.observations import Observations, inner_product, times
+from blocks.lsq.waveform.modulation import times
+from blocks.lsq.waveform.observations import Observations, inner_product
 from blocks.lsq.waveform.sweep import LANES, PRESENT, PULL, SLOPE, TARGET, WEIGHT, Sweep
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,14 @@ class Modulation:
     def mean_square_slope(self, variance: float) -> float:
         """The mean of |dg/du|^2, likewise."""
         return 1.0 if self.angle or self.slope is _one else _mean_square(self.slope, variance)
+
+
+@scalar_kernel
+def times(carrier: complex, envelope: Any) -> complex:
+    """carrier * envelope, without the work for the imaginary part of a real envelope."""
+    if isinstance(envelope, complex):
+        return carrier * envelope
+    return complex(carrier.real * envelope, carrier.imag * envelope)
 
 
 def _mean_square(function: Callable[[float], complex], variance: float) -> float:

@@ -114,11 +114,3 @@ def inner_product(baseband: bool) -> Callable[[complex, complex], float]:
         return a.real * b.real + a.imag * b.imag if baseband else a.real * b.real
 
     return inner
-
-
-@scalar_kernel
-def times(carrier: complex, envelope: Any) -> complex:
-    """carrier * envelope, without the work for the imaginary part of a real envelope."""
-    if isinstance(envelope, complex):
-        return carrier * envelope
-    return complex(carrier.real * envelope, carrier.imag * envelope)
