@@ -1,6 +1,7 @@
 """FLAC, Ogg and whatever else libsndfile decodes."""
 
 import os
+import struct
 from typing import Any
 
 import numpy as np
@@ -71,12 +72,11 @@ class CompressedWriter(Writer):
             contents.channels * (1 + is_complex),
             f"PCM_{8 * encoding.width}" if kind == "FLAC" else "VORBIS",
             format=kind,
+            compression_level=0.2 if kind == "OGG" else None,  # Vorbis quality 8 of 10
         )
         self._sound.seekable = lambda: False
         if is_complex and contents.channels == 1:
             self._sound.comment = _IQ_COMMENT
-        # A FLAC file of no samples would otherwise get no header.
-        soundfile._snd.sf_command(self._sound._file, _UPDATE_HEADER_NOW, soundfile._ffi.NULL, 0)
 
     def write(self, frames: Samples) -> None:
         if self._sound.format == "FLAC":
@@ -87,11 +87,14 @@ class CompressedWriter(Writer):
             self._file.check()
 
     def finish(self) -> None:
-        self._sound.close()
+        sound = self._sound
+        sound.close()
+        if not self._file.seek(0, os.SEEK_END):  # libsndfile gives a FLAC of no samples no header
+            layout = sound.samplerate << 8 | sound.channels - 1 << 5 | 8 * self._encoding.width - 1
+            self._file.write(
+                struct.pack(">4sIHH6xQ16x", b"fLaC", 1 << 31 | 34, 16, 16, layout << 36)
+            )
         self._file.check()
-
-
-_UPDATE_HEADER_NOW = 0x1060
 
 
 class _Callbacks:

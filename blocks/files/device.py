@@ -112,7 +112,7 @@ class Input:
     def spool(self) -> None:
         """Move a whole pipe into a temporary file, for a format that is read out of order."""
         if self.size is None:
-            copy: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
+            copy: IO[bytes] = tempfile.NamedTemporaryFile(prefix="lsradio-")  # noqa: SIM115
             while data := self.take(_PIPE_BYTES):
                 copy.write(data)
             self.become(copy, self.name, copy.tell())

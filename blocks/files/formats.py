@@ -10,6 +10,7 @@ import numpy as np
 
 from blocks.files import sigmf
 from blocks.files.compressed import CompressedReader, CompressedWriter
+from blocks.files.csv import CsvReader, CsvWriter
 from blocks.files.device import Input, Output
 from blocks.files.encoding import ENCODINGS, RTL_SDR, Encoding
 from blocks.files.npy import read_npy, write_npy
@@ -72,6 +73,7 @@ FORMATS = {
         CompressedReader, partial(CompressedWriter, "OGG"), _choose("float32"), 200_000, 255
     ),
     "npy": Format(read_npy, write_npy, _choose("float32 float64"), pipes=False),
+    "csv": Format(CsvReader, CsvWriter, _choose("float32 float64")),
     "f32": _raw("float32", False),
     "s16": _raw("int16", False),
     "cf32": _raw("float32", True),
@@ -116,7 +118,9 @@ def unknown_format(name: str) -> InputError:
     )
 
 
-def open_reader(source: Input, name: str | None, warn: Warn) -> tuple[str, Reader]:
+def open_reader(
+    source: Input, name: str | None, decimal: str | None, warn: Warn
+) -> tuple[str, Reader]:
     """The format's name and its reader. Among formats with a header, the content decides."""
     if name is not None and FORMATS[name].is_complex is not None:
         if source.size is not None and source.peek(12)[8:] == b"WAVE":
@@ -131,4 +135,6 @@ def open_reader(source: Input, name: str | None, warn: Warn) -> tuple[str, Reade
         name = _MAGIC.get(magic, name)
     if name is None:
         raise unknown_format(source.name)
+    if name == "csv":
+        return name, CsvReader(source, warn, decimal)
     return name, FORMATS[name].read(source, warn)

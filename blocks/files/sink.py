@@ -71,19 +71,18 @@ class FileSink(Sink):
         frames = np.ascontiguousarray(samples).reshape(len(samples), -1).view(samples.real.dtype)
         if self._encoding.clips or self._format.max_rate:
             frames = self._watch_level(frames)
-        with self._writing() as writer:
-            writer.write(frames)
+        with self._naming_failures():
+            self._opened().write(frames)
         self._samples += len(frames)
 
     def flush(self) -> None:
-        with self._writing():  # an empty stream makes an empty file
-            pass
+        with self._naming_failures():
+            self._opened()  # an empty stream makes an empty file
 
     def close(self) -> None:
         try:
-            if getattr(self, "_writer", None):
-                with self._writing() as writer:
-                    self._writer = None
+            if writer := vars(self).pop("_writer", None):
+                with self._naming_failures():
                     writer.finish()
                 self._report()
         finally:
@@ -154,14 +153,17 @@ class FileSink(Sink):
                 frames = frames.clip(-1, 1)
         return frames
 
+    def _opened(self) -> Writer:
+        if self._writer is None:
+            *_, path = self.files()  # of a pair, the data file
+            self._output = Output(path, self.context.cancelled)
+            self._writer = self._format.write(self._output, self._encoding, self._contents)
+        return self._writer
+
     @contextmanager
-    def _writing(self) -> Iterator[Writer]:
+    def _naming_failures(self) -> Iterator[None]:
         try:
-            if self._writer is None:
-                *_, path = self.files()  # of a pair, the data file
-                self._output = Output(path, self.context.cancelled)
-                self._writer = self._format.write(self._output, self._encoding, self._contents)
-            yield self._writer
+            yield
         except OSError as error:
             if not (self.live and self.context.cancelled.is_set()):  # Ctrl-C ends the reader too
                 raise write_failure(self.path, error) from error

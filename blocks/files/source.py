@@ -2,7 +2,7 @@
 
 from collections import deque
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -48,6 +48,9 @@ class FileSource(Source):
         description="an index from 0, a column's name, mix for the mean or all for vectors",
     )
     iq: bool | None = Field(None, description="whether two channels are I and Q")
+    decimal: Literal[".", ","] | None = Field(
+        None, description="the decimal mark, for a CSV file that does not show which it uses"
+    )
 
     @property
     def live(self) -> bool:
@@ -111,7 +114,7 @@ class FileSource(Source):
         path = sigmf.pair(self.path)[0] if declared == "sigmf-meta" and not self.live else self.path
         self._input = Input.open(path, self.context.cancelled)
         self._name = self._input.name
-        self._format, self._reader = open_reader(self._input, declared, self._say)
+        self._format, self._reader = open_reader(self._input, declared, self.decimal, self._say)
 
     def _describe(self) -> Stream:
         contents = self._reader.contents
