@@ -1,0 +1,84 @@
+"""The `level` block."""
+
+import math
+from collections import deque
+from typing import Annotated, Any
+
+import numpy as np
+
+from flowgraph import Block, Field, Positive, Samples, Seconds, Stream
+
+_FRAME = 0.01  # seconds for which one peak is noted
+_MIN_FRAME = 64  # samples
+_MEMORY = 5.0  # seconds for which a peak holds the gain down, at least
+_RECOVERY = 3.0  # dB per second
+
+
+class Level(Block):
+    """Scales a stream for listening: y[n] = g[n] x[n], with |y| never above `peak`.
+
+    The gain is `peak` over the largest |x| within `lookahead` on either side, or in the last 5 s,
+    and it rises by at most 3 dB a second. A stream shorter than `lookahead` gets one constant
+    gain. A missing sample becomes zero.
+    """
+
+    peak: Positive = Field(0.9, description="the largest magnitude put out")
+    lookahead: Annotated[Seconds, Field(le=600)] = Field(
+        10.0, description="how much is held back; 0.01 suits a live stream"
+    )
+
+    def start(self, signal: Stream) -> Stream:
+        self._frame = max(round(_FRAME * signal.rate), _MIN_FRAME)
+        seconds = self._frame / signal.rate
+        self._ahead = max(math.ceil(round(self.lookahead / seconds, 6)), 1)
+        self._behind = max(self._ahead, math.ceil(_MEMORY / seconds))
+        self._rise = 10 ** (min(_RECOVERY * seconds, 20) / 20)
+        self._partial = signal.empty()
+        self._held: deque[Samples] = deque()
+        # Each frame's index and peak, for those that no later frame exceeds.
+        self._peaks: deque[tuple[int, float]] = deque()
+        self._index = self._missing = 0
+        self._gain = math.inf
+        return signal.derive()
+
+    def process(self, signal: Samples) -> Samples | None:
+        present = np.isfinite(signal)
+        self._missing += len(signal) - int(np.count_nonzero(present))
+        samples = np.concatenate([self._partial, np.where(present, signal, 0)])
+        whole = len(samples) - len(samples) % self._frame
+        self._partial = samples[whole:]
+        return self._concatenate(self._take(samples[:whole].reshape(-1, self._frame)))
+
+    def flush(self) -> Samples | None:
+        scaled = self._take(self._partial[None]) if len(self._partial) else []
+        return self._concatenate([*scaled, *map(self._scale, self._held)])
+
+    def results(self) -> dict[str, Any]:
+        return {"missing": self._missing} if self._missing else {}
+
+    def _take(self, frames: Samples) -> list[Samples]:
+        scaled = []
+        for frame, peak in zip(frames, abs(frames).max(axis=1).tolist(), strict=True):
+            while self._peaks and self._peaks[-1][1] <= peak:
+                self._peaks.pop()
+            self._peaks.append((self._index, peak))
+            if self._peaks[0][0] < self._index - self._ahead - self._behind:
+                self._peaks.popleft()
+            self._index += 1
+            self._held.append(frame)
+            if len(self._held) > self._ahead:
+                scaled.append(self._scale(self._held.popleft()))
+        return scaled
+
+    def _scale(self, frame: Samples) -> Samples:
+        """Both ends of the ramp were chosen with this frame's peak in view."""
+        largest, before = self._peaks[0][1], self._gain
+        if not largest:
+            return frame
+        self._gain = min(self.peak / largest, before * self._rise)
+        if before in (self._gain, math.inf):
+            return frame * np.float64(self._gain)
+        return frame * np.linspace(before, self._gain, self._frame)[: len(frame)]
+
+    def _concatenate(self, frames: list[Samples]) -> Samples | None:
+        return np.concatenate(frames, dtype=self._partial.dtype) if frames else None
