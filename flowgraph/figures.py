@@ -27,12 +27,16 @@ _lock = threading.Lock()  # matplotlib's fonts and tick parser are shared by all
 
 @dataclass(frozen=True)
 class Curves:
-    """One row of `y` for each label. With `top`, each curve is the band from `y` to `top`."""
+    """One row of `y` for each label. With `top`, each curve is the band from `y` to `top`.
+
+    With `dots`, the points are marked and not joined.
+    """
 
     labels: list[str]
     x: Samples
     y: Samples
     top: Samples | None = None
+    dots: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Panel:
     """One pair of axes.
 
     Attributes:
-        unit: of x: `s`, `Hz` or `samples`.
+        unit: of x: `s`, `Hz` or `samples`. Anything else is the axis's label.
         marks: vertical lines, by label.
     """
 
@@ -80,12 +84,14 @@ def _draw(axes: "Axes", panel: Panel) -> None:
         x = curves.x / scale
         for row, y in enumerate(curves.y):
             colour = _COLOURS[len(handles) % len(_COLOURS)]
-            if curves.top is None:
+            if curves.dots:
+                axes.plot(x, y, ".", color=colour, alpha=alpha, ms=7 if len(x) < 200 else 3)
+            elif curves.top is None:
                 axes.plot(x, y, color=colour, alpha=alpha, lw=1.1, marker="." * (len(x) < 64))
             else:
                 band = axes.fill_between(x, y, curves.top[row], color=colour, alpha=alpha, lw=0.9)
                 band.set_snap(False)
-            handles += axes.plot([], color=colour, lw=2)
+            handles += axes.plot([], "." if curves.dots else "-", color=colour, lw=2)
     if len(labels) > _MAX_LEGEND or (len(labels) == 1 and labels[0] in panel.y_label):
         handles, labels = [], []
     for label, place in panel.marks.items():
@@ -106,13 +112,13 @@ def _draw(axes: "Axes", panel: Panel) -> None:
             text.set_parse_math(False)
     if panel.log and any((curves.y > 0).any() for curves in panel.curves):
         axes.set_yscale("log")
-    if panel.unit == "Hz":
+    if "dB" in panel.y_label and panel.unit == "Hz":
         bottom, top = axes.get_ylim()
         axes.set_ylim(max(bottom, top - _SPECTRUM_RANGE), top)
-    axes.set_xlabel(x_label)
+    axes.set_xlabel(x_label, parse_math=False)
     axes.set_ylabel(panel.y_label, parse_math=False)
     axes.ticklabel_format(axis="x", useOffset=False)
-    axes.margins(x=0.005)
+    axes.margins(x=0.02 if any(curves.dots for curves in panel.curves) else 0.005)
     axes.grid(color="0.9")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
@@ -120,7 +126,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
 
 def _x_axis(panel: Panel) -> tuple[str, float]:
     """The label and the size of its unit, chosen to keep the tick labels short."""
-    label = _X_LABELS[panel.unit]
+    label = _X_LABELS.get(panel.unit, panel.unit)
     if panel.unit not in _PREFIXES:
         return label, 1
     reach = max(abs(curves.x).max(initial=0) for curves in panel.curves) or 2

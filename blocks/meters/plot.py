@@ -44,6 +44,8 @@ class Plot(Sink):
         self._first = round(self.since * rate)
         self._last = math.inf if self.until is None else round(self.until * rate)
         self._seen, self._ended = 0, False
+        centres = {stream.centre_frequency for stream in inputs.values()}
+        self._centre = (centres.pop() if len(centres) == 1 else None) or 0.0
         self._traces = []
         for name, stream in inputs.items():
             end = min(self._last, math.inf if stream.duration is None else stream.duration * rate)
@@ -111,7 +113,7 @@ class Plot(Sink):
         if kind == "spectrum":
             frequency, density = trace.spectrum.result(self._rate)
             decibels = 10 * np.log10(np.where(density > 0, density, np.nan))
-            return Curves(trace.elements, frequency + trace.centre, decibels)
+            return Curves(trace.elements, frequency + self._centre, decibels)
         index, low, high = trace.outline.result()
         x = (index + self._first) / (self._rate if self.x_axis == "seconds" else 1)
         return Curves(trace.parts, x, low, high if trace.outline.width > 1 else None)
@@ -122,7 +124,6 @@ class _Trace:
 
     def __init__(self, name: str, stream: Stream, length: float, log: bool) -> None:
         self.name, self.log = name, log
-        self.centre = stream.centre_frequency or 0.0
         count = min(math.prod(stream.shape), _MAX_ELEMENTS)
         self.elements = [f"{name}[{i}]" for i in range(count)] if count > 1 else [name]
         self._splits = stream.is_complex and not log
@@ -130,7 +131,7 @@ class _Trace:
         if self._splits:
             self.parts = [f"{each} {part}" for part in ("real", "imag") for each in self.elements]
         self.outline = Outline(len(self.parts))
-        segment = 1 << int(np.log2(np.clip(length / 16, 256, 4096)))
+        segment = 1 << int(np.log2(np.clip(length / 8, 512, 4096)))
         self.spectrum = Spectrum(count, segment, stream.is_complex)
 
     def add(self, samples: Samples, show: str) -> None:
