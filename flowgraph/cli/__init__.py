@@ -9,6 +9,7 @@ COMMANDS = [
     "draw",
     "init",
     "demod",
+    "fit",
     "sweep",
     "keys",
 ]

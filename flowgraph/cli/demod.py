@@ -1,0 +1,216 @@
+"""`lsradio demod`."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+
+from flowgraph.cli.demod_graph import Demodulation
+from flowgraph.cli.demod_report import draw, findings, print_findings
+from flowgraph.cli.options import JsonOption
+from flowgraph.cli.output import print_json, report_stream
+from flowgraph.cli.terminal import Progress
+from flowgraph.config import Config, dump_yaml
+from flowgraph.errors import ConfigError, InputError, Problem, RunError
+from flowgraph.graph import Graph
+from flowgraph.runtime.report import Run
+from flowgraph.runtime.signals import Interrupted, Terminated
+from flowgraph.units import Hertz, Positive, PositiveHertz, Seconds
+
+_NO_CARRIER = "no carrier found"
+_FLAGS = {
+    "sample_rate": "--rate",
+    "output_rate": "--output-rate",
+    "centre_frequency": "--centre-frequency",
+    **{n: f"--{n}" for n in ("format", "iq", "channel", "decimal", "carrier", "bandwidth")},
+}
+
+
+class Mode(StrEnum):
+    AM = "am"
+    DSB = "dsb"
+    PM = "pm"
+    FM = "fm"
+
+
+class Method(StrEnum):
+    SMOOTH = "smooth"
+    BATTIN = "battin"
+    LOOP = "loop"
+
+
+def _number(kind: Any, metavar: str, text: str) -> Any:
+    """An option that reads `48k` or `75us` as a config would."""
+
+    def parse(typed: str) -> Any:
+        try:
+            return TypeAdapter(kind).validate_python(typed)
+        except ValidationError as error:
+            raise typer.BadParameter(error.errors()[0]["msg"].split("error, ")[-1]) from None
+
+    return typer.Option(parser=parse, metavar=metavar, help=text)
+
+
+def _text(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def demod(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A recording, or - for a pipe.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="A file, or - for a WAV stream.")],
+    mode: Annotated[Mode, typer.Option(case_sensitive=False, help="The modulation.")],
+    carrier: Annotated[
+        float | None, _number(Hertz, "HZ", "Roughly where it is: an offset or a radio frequency.")
+    ] = None,
+    bandwidth: Annotated[
+        float | None, _number(PositiveHertz, "HZ", "The highest message frequency wanted.")
+    ] = None,
+    rate: Annotated[
+        float | None, _number(PositiveHertz, "HZ", "IN's sample rate, if it does not say.")
+    ] = None,
+    format: Annotated[
+        str | None, _text("F", "IN's format, if it does not say: cu8, cs8, cs16, cf32, f32, ...")
+    ] = None,
+    centre_frequency: Annotated[
+        float | None, _number(Hertz, "HZ", "Where the radio was tuned, if IN does not say.")
+    ] = None,
+    iq: Annotated[bool | None, typer.Option(help="Whether two channels are I and Q.")] = None,
+    channel: Annotated[
+        str | None, _text("N", "Take one channel, counted from 0, a named column, or mix.")
+    ] = None,
+    decimal: Annotated[str | None, _text(".|,", "The decimal mark of a CSV file.")] = None,
+    output_rate: Annotated[
+        float | None,
+        _number(PositiveHertz, "HZ", "By default IN's rate; 48k if that is over 192k."),
+    ] = None,
+    output_format: Annotated[
+        str | None, _text("F", "OUT's format, if its name does not say: wav, s16, f32, ...")
+    ] = None,
+    method: Annotated[
+        Method | None, typer.Option(help="By default smooth. The others have less delay.")
+    ] = None,
+    index: Annotated[
+        float | None, _number(Positive, "K", "AM or PM: the index, to divide the output by.")
+    ] = None,
+    deviation: Annotated[
+        float | None, _number(PositiveHertz, "HZ", "FM: the deviation, to divide the output by.")
+    ] = None,
+    deemphasis: Annotated[
+        float | None, _number(Seconds, "TIME", "FM: the time constant, such as 50us or 75us.")
+    ] = None,
+    as_json: JsonOption = False,
+    plot: Annotated[Path | None, _text("FILE", "Draw what was found, as PNG or SVG.")] = None,
+    save_config: Annotated[
+        Path | None, _text("FILE", "Save the same flowgraph as YAML, for `lsradio run`.")
+    ] = None,
+) -> None:
+    """Demodulate a recording or a pipe, with no config.
+
+    Whatever is not given is estimated from the signal. Audio (wav, flac, ogg, s16) is scaled for
+    listening. Other formats, such as npy, keep the units: modulation depth, radians or Hz.
+    """
+    reading = {
+        "format": format and format.lower(),
+        "sample_rate": rate,
+        "centre_frequency": centre_frequency,
+        "iq": iq,
+        "channel": channel,
+        "decimal": decimal,
+    }
+    receiving = {
+        "carrier": carrier,
+        "bandwidth": bandwidth,
+        "output_rate": output_rate,
+        "method": method and method.value,
+        "index": index,
+        "deviation": deviation,
+        "deemphasis": deemphasis,
+    }
+    with _speaking_of_flags():
+        job = Demodulation(source, target, mode.value, reading, receiving, output_format)
+        graph = Config.from_data(job.config(plotting=bool(plot)), name="demod").graph()
+        job.check_extras(plot, save_config)
+        if save_config:
+            save_config.parent.mkdir(parents=True, exist_ok=True)
+            save_config.write_text(dump_yaml(job.config()), encoding="utf-8")
+        try:
+            run = _run(graph, job)
+        except (Interrupted, Terminated) as stop:  # this is how a live stream ends
+            if stop.run and "receiver" in stop.run.results:
+                _report(graph, job, stop.run, as_json, plot)
+            raise
+    _report(graph, job, run, as_json, plot)
+    if not run.results["receiver"]["carrier_found"]:
+        advice = "Try another --carrier" if carrier is not None else "Give --carrier"
+        raise RunError(f"{_NO_CARRIER} in {job.source_name}. {advice}, or check --mode and --iq.")
+
+
+def _run(graph: Graph, job: Demodulation) -> Run:
+    """Silence is not worth a file, nor the loss of the one that was there."""
+    with _Progress(job.source_name) as progress, _provisional(job.written) as discard:
+        run = graph.run(observer=progress)
+        if not run.results["receiver"]["carrier_found"]:
+            discard()
+        return run
+
+
+@contextmanager
+def _provisional(paths: list[Path]) -> Iterator[Callable[[], None]]:
+    """Set existing files aside, and put each back unless a new one has taken its place."""
+    files = [path.resolve() for path in paths if path.is_file() or not path.exists()]
+    aside = {}
+    for path in files:
+        with suppress(OSError):  # there is none, or only the file itself may be written
+            aside[path] = path.replace(path.with_name(f".{path.name}.previous"))
+    fresh = [path for path in files if not path.exists()]
+
+    def discard() -> None:
+        for path in fresh:
+            path.unlink(missing_ok=True)
+
+    try:
+        yield discard
+    finally:
+        for path, previous in aside.items():
+            if path.exists():
+                previous.unlink()
+            else:
+                previous.replace(path)
+
+
+class _Progress(Progress):
+    def warning(self, message: str) -> None:
+        if _NO_CARRIER not in message:  # that becomes the error
+            super().warning(_in_flags(message))
+
+
+def _report(graph: Graph, job: Demodulation, run: Run, as_json: bool, plot: Path | None) -> None:
+    found = findings(job, run)
+    (print_json if as_json else print_findings)(found, report_stream(graph))
+    if plot:
+        draw(job, run, found, plot)
+
+
+@contextmanager
+def _speaking_of_flags() -> Iterator[None]:
+    try:
+        yield
+    except ConfigError as error:
+        raise ConfigError(Problem(_in_flags(str(each))) for each in error.problems) from error
+    except InputError as error:
+        raise InputError(_in_flags(str(error))) from error
+    except RunError as error:
+        raise RunError(_in_flags(str(error))) from error
+
+
+def _in_flags(message: str) -> str:
+    """A block's message, for someone who wrote no config."""
+    place = re.match(r"(?:demod: )?block '(\w+)'(?::| failed:) ", message)
+    flags = _FLAGS | ({"format": "--output-format"} if place and place[1] == "output" else {})
+    message = message[place.end() if place else 0 :]
+    return re.sub(r"`(\w+)`", lambda name: flags.get(name[1], name[0]), message)
