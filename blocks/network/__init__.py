@@ -1,3 +1,6 @@
 """Streams between programs."""
 
-__all__: list[str] = []
+from blocks.network.sink import ZmqSink
+from blocks.network.source import ZmqSource
+
+__all__ = ["ZmqSink", "ZmqSource"]

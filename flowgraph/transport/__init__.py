@@ -1,12 +1,17 @@
 """Streams over ZeroMQ: between threads, processes and hosts, and to and from GNU Radio."""
 
+from flowgraph.transport.channel import TICK
 from flowgraph.transport.curve import Security, load_security
-from flowgraph.transport.endpoint import Endpoint, parse_address
+from flowgraph.transport.endpoint import TIMEOUT, Endpoint, parse_address
 from flowgraph.transport.faults import Cancelled, PeerFailed
+from flowgraph.transport.link import MOST_LISTENERS
 from flowgraph.transport.receiver import Receiver, wait_any
 from flowgraph.transport.sender import Sender
 
 __all__ = [
+    "MOST_LISTENERS",
+    "TICK",
+    "TIMEOUT",
     "Cancelled",
     "Endpoint",
     "PeerFailed",

@@ -204,6 +204,12 @@ class Channel:
                     "peer, give both ends the same wire and pattern, and keys that match."
                 )
 
+    def redial(self) -> None:
+        """Drop the connection that this end made, and make another."""
+        self.socket.disconnect(str(self._address))
+        self.connections = self._handshaking = 0
+        self.socket.connect(str(self._address))
+
     def explain(self) -> None:
         """Raise if the peer that this end connects to is the wrong kind of thing."""
         if self._expects and (fault := diagnose(self.endpoint, self._expects)):

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from flowgraph.transport.endpoint import Address, Endpoint, parse_address
 
-_PATIENCE = 0.5
+_PATIENCE = 1.0
 _GREETING = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"NULL".ljust(52, b"\0")
+_VERSION_ENDS = 11
 _SOCKET_TYPE = re.compile(rb"Socket-Type\0\0\0[\x03-\x06]X?(PUSH|PULL|PUB|SUB|REQ|REP|[A-Z]{4,6})")
 _GNURADIO = {
     "PUSH": ("sink", "push_pull"),
@@ -53,11 +54,14 @@ def _ask(address: Address) -> bytes:
     """What the peer says to a plain greeting: its mechanism and, if that is NULL, its type."""
     answer = b""
     with suppress(OSError), _call(address) as line:
-        line.sendall(_GREETING)
-        while len(answer) < 512 and (part := line.recv(512)):
+        # A peer hangs up on another mechanism at once, so hear its own before naming one.
+        unsaid = _GREETING[_VERSION_ENDS:]
+        line.sendall(_GREETING[:_VERSION_ENDS])
+        while len(answer) < 512 and not _SOCKET_TYPE.search(answer) and (part := line.recv(512)):
             answer += part
-            if _SOCKET_TYPE.search(answer):
-                break
+            if unsaid and len(answer) >= len(_GREETING):
+                line.sendall(unsaid)
+                unsaid = b""
     return answer
 
 

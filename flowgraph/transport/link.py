@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -19,9 +20,12 @@ from flowgraph.transport.endpoint import Endpoint
 from flowgraph.transport.faults import Cancelled, Malformed, PeerFailed
 from flowgraph.transport.frames import Body, Hello
 
+Alarm = Callable[[Exception], None]
+
 MOST_LISTENERS = 64
 _BEAT = 0.25  # seconds between heartbeats
 _FAREWELL = 0.5  # seconds that a failing end waits to hear that its last words arrived
+_SALVAGE = 0.4  # seconds that a receiver's fault waits, so that what has arrived reaches its file
 _BATCH = 1024  # messages read in one go, so that a flood cannot hold a thread
 _NOW, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 _ONLY = b"only"  # the route to the peer of a socket that has just one
@@ -56,6 +60,11 @@ class Link:
 
     A *direct* link has no timeout, and its sender connects. It needs no keeper, because ZeroMQ
     queues what a connecting socket sends and the connection never has to be made again.
+
+    Args:
+        context: None for a ZeroMQ context of the link's own.
+        warn: hears of what is odd but not fatal.
+        alarm: hears, on the keeper's thread, of a fault that the owner is too busy to raise.
     """
 
     role: ClassVar[str]
@@ -67,11 +76,12 @@ class Link:
         endpoint: Endpoint,
         cancelled: threading.Event,
         warn: Warn | None = None,
+        alarm: Alarm | None = None,
     ) -> None:
         if endpoint.address.startswith("inproc:"):
             endpoint = replace(endpoint, bind=self.role == "receiver", timeout=None, security=None)
         self.endpoint = endpoint
-        self._cancelled = cancelled
+        self._cancelled, self._alarm = cancelled, alarm
         self._direct = (
             endpoint.timeout is None
             and endpoint.bind == (self.role == "receiver")
@@ -85,7 +95,7 @@ class Link:
         self._peers = [] if self._broadcasts else [Peer()]
         self._routes: dict[bytes, Peer] = {}
         self._fault: Exception | None = None
-        self._fault_time = math.inf
+        self._fault_due = math.inf
         self._arrivals = 0
         self._next_tick = self._next_beat = 0.0
         self._answer_due = math.inf
@@ -161,12 +171,14 @@ class Link:
     def _fail(self, fault: Exception) -> None:
         """Keep the first fault for the owning thread to raise."""
         if self._fault is None:
-            self._fault, self._fault_time = fault, time.monotonic()
+            self._fault, self._fault_due = fault, time.monotonic()
+            if self.role == "receiver" and self._peers and self._peers[0].session:
+                self._fault_due += 0 if self._direct else _SALVAGE
 
     def _check(self) -> None:
         if self._cancelled.is_set():
             raise Cancelled
-        if self._fault is not None:
+        if self._fault is not None and time.monotonic() >= self._fault_due:
             raise self._fault
 
     def _keep(self) -> None:
@@ -178,6 +190,9 @@ class Link:
                     self._fail(error)
                 finally:
                     self._lock.release()
+            if self._fault and self._alarm and time.monotonic() > self._fault_due + 2 * TICK:
+                self._alarm(self._fault)
+                self._alarm = None
 
     def _serve(self, wait: float = 0.0) -> None:
         """Handle what has arrived, after waiting up to a tick for it. Needs the lock."""
@@ -281,6 +296,10 @@ class Link:
 
     def _meet(self, route: bytes, hello: Hello) -> None:
         self._answer_due = math.inf
+        if hello.session == self._session and not self.endpoint.bind:
+            # A caller that keeps trying a local port may be given that very port, and meet itself.
+            self._channel.redial()
+            return
         if reason := self._mismatch(hello):
             self._refuse(route, reason)
             return

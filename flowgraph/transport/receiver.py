@@ -11,10 +11,8 @@ from flowgraph.stream import Samples, Stream
 from flowgraph.transport import frames
 from flowgraph.transport.channel import TICK, Context, Warn, poll
 from flowgraph.transport.endpoint import Endpoint
-from flowgraph.transport.faults import Cancelled, Malformed
-from flowgraph.transport.link import Link, Peer
-
-_SALVAGE = 0.5  # seconds after a fault for which chunks that had arrived are still handed over
+from flowgraph.transport.faults import Malformed
+from flowgraph.transport.link import Alarm, Link, Peer
 
 
 @dataclass
@@ -57,6 +55,7 @@ class Receiver(Link):
         endpoint: Endpoint,
         cancelled: threading.Event,
         warn: Warn | None = None,
+        alarm: Alarm | None = None,
     ) -> None:
         self.ended = False
         self.tally = Tally()
@@ -65,7 +64,7 @@ class Receiver(Link):
         self._arrived = 0  # the index after the last item that has arrived
         self._load = self._owed = 0  # of the queue, and of chunks taken but not acknowledged
         self._complete = self._done = False
-        super().__init__(context, endpoint, cancelled, warn)
+        super().__init__(context, endpoint, cancelled, warn, alarm)
 
     def description(self) -> Stream:
         """Wait for the sender to say what the stream holds."""
@@ -84,10 +83,7 @@ class Receiver(Link):
                 while not self._has_news and (left := deadline - time.monotonic()) > 0:
                     self._check()
                     self._serve(left)
-            if self._cancelled.is_set():
-                raise Cancelled
-            if self._fault and (not self._queue or time.monotonic() > self._fault_time + _SALVAGE):
-                raise self._fault
+            self._check()
             chunk = self._take() if self._queue else None
             if self._complete and not self._queue and not self.ended:
                 self.ended = True
@@ -97,7 +93,7 @@ class Receiver(Link):
 
     @property
     def _has_news(self) -> bool:
-        return bool(self._queue) or self._complete or self._fault is not None
+        return bool(self._queue) or self._complete
 
     def _take(self) -> Samples:
         index, chunk = self._queue.popleft()
@@ -122,7 +118,7 @@ class Receiver(Link):
             failure = str(self._fault)
         if self._done:
             failure = None
-        elif failure is None and not self._socket.closed:
+        elif failure is None and self.endpoint.timeout is not None and not self._socket.closed:
             self.stop()
         # Staying until the sender has heard lets a connection that drops just now resume too.
         met = any(peer.session for peer in self._peers)

@@ -11,7 +11,7 @@ from flowgraph.transport import frames
 from flowgraph.transport.channel import TICK, Context, Warn
 from flowgraph.transport.endpoint import Endpoint
 from flowgraph.transport.faults import Malformed, PeerFailed
-from flowgraph.transport.link import Link, Peer
+from flowgraph.transport.link import Alarm, Link, Peer
 
 _LAST_CALL = 2.0  # seconds that a publisher gives its listeners to confirm the end
 
@@ -35,12 +35,13 @@ class Sender(Link):
         endpoint: Endpoint,
         cancelled: threading.Event,
         warn: Warn | None = None,
+        alarm: Alarm | None = None,
     ) -> None:
         self.sent = self.delivered = self.dropped = 0
         self._stream: Stream | None = None
         self._most_items = 1
         self._ended = self._done = False
-        super().__init__(context, endpoint, cancelled, warn)
+        super().__init__(context, endpoint, cancelled, warn, alarm)
 
     def describe(self, stream: Stream) -> None:
         """Say what the stream holds, before any of it is sent. Never blocks."""
@@ -91,6 +92,11 @@ class Sender(Link):
             self._serve()
         return not self._done
 
+    @property
+    def unconfirmed(self) -> int:
+        """Items that a receiver which still wanted them may not have."""
+        return 0 if self._done or self._lossy else self.sent - self.delivered
+
     def wait_for_listeners(self, count: int, seconds: float) -> None:
         """Wait until `count` receivers have joined, or `seconds` have passed."""
         deadline = time.monotonic() + seconds
@@ -120,7 +126,7 @@ class Sender(Link):
         """Release the socket. Unless the stream was complete, the receiver hears of a failure."""
         if self._done:
             failure = None
-        elif failure is None and not self._ended:
+        elif failure is None and not self._ended and self.endpoint.timeout is not None:
             failure = "it stopped before the end of the stream"
         self._part(failure, 0)
 

@@ -1,0 +1,359 @@
+"""Connections that drop, peers that fail or do not match, and messages that make no sense."""
+
+import json
+import socket
+import stat
+import struct
+import time
+
+import numpy as np
+import pytest
+import zmq
+
+from flowgraph import InputError, RunError
+from flowgraph.transport import Endpoint, PeerFailed, parse_address
+from tests.flowgraph.transport.rig import (
+    FLOATS,
+    PATIENCE,
+    Relay,
+    background,
+    eventually,
+    noise,
+    port_of,
+    receive_all,
+    send_all,
+)
+
+
+def through(relay, ends, sender_binds, **terms):
+    near, far = ends.address, relay.address
+    return (
+        ends.sender(near if sender_binds else far, sender_binds, **terms),
+        ends.receiver(far if sender_binds else near, not sender_binds, **terms),
+    )
+
+
+@pytest.mark.parametrize("pattern", ["push_pull", "req_rep"])
+@pytest.mark.parametrize("sender_binds", [True, False])
+def test_a_connection_cut_twenty_times_loses_and_doubles_nothing(ends, pattern, sender_binds):
+    samples = noise(1_000_003)
+    sent, cuts = [], []
+
+    def chunks():
+        while len(cuts) < 20:
+            sent.append(samples[len(sent) :][: 1 + 7919 * len(sent) % 60_000])
+            yield sent[-1]
+
+    with Relay(ends.address) as relay:
+        sender, receiver = through(relay, ends, sender_binds, pattern=pattern)
+        sending = background(send_all, sender, chunks())
+        receiving = background(receive_all, receiver, pause=0.003)
+        while len(cuts) < 20:
+            mark = receiver._arrived + 50_000
+            eventually(lambda mark=mark: receiver._arrived > mark or receiving.done())
+            relay.cut()
+            time.sleep(0.01 * (len(cuts) % 5))
+            relay.restore()
+            cuts.append(mark)
+        arrived = receiving.result(PATIENCE)
+        sending.result(PATIENCE)
+    assert np.concatenate(arrived).tobytes() == np.concatenate(sent).tobytes()
+
+
+@pytest.mark.parametrize("sender_binds", [True, False])
+def test_a_cut_just_before_the_last_acknowledgement_resumes_too(ends, sender_binds):
+    with Relay(ends.address) as relay:
+        sender, receiver = through(relay, ends, sender_binds)
+        sending = background(send_all, sender, [noise(9)])
+        eventually(lambda: receiver._complete)
+        relay.cut()
+        receiving = background(receive_all, receiver)
+        time.sleep(0.3)
+        assert not sending.done()
+        relay.restore()
+        sending.result(PATIENCE)
+        assert len(receiving.result(PATIENCE)) == 1
+
+
+def test_a_connection_that_falls_silent_is_replaced(ends):
+    with Relay(ends.address) as relay:
+        sender, receiver = through(relay, ends, True, timeout=4)
+        sender.describe(FLOATS)
+        receiver.description()
+        relay.stall()
+        sending = background(send_all, sender, [noise(1000)])
+        assert receive_all(receiver)[0].tobytes() == noise(1000).tobytes()
+        sending.result(PATIENCE)
+
+
+@pytest.mark.parametrize("sender_binds", [True, False])
+def test_a_peer_that_stays_away_is_named_at_both_ends(ends, sender_binds):
+    with Relay(ends.address) as relay:
+        sender, receiver = through(relay, ends, sender_binds, timeout=1)
+        sender.describe(FLOATS)
+        sender.send(noise(5))
+        assert len(receiver.receive(PATIENCE)) == 5
+        relay.cut()
+        with pytest.raises(
+            RunError, match=f"lost the sender at {receiver.endpoint.address} after 5"
+        ):
+            receive_all(receiver)
+        with pytest.raises(RunError, match=f"lost the receiver at {sender.endpoint.address}"):
+            send_all(sender, [])
+
+
+def test_a_quiet_sender_and_a_busy_receiver_are_not_dead(ends):
+    sender, receiver = ends.sender(timeout=2), ends.receiver(timeout=2)
+    sender.describe(FLOATS)
+    receiver.description()
+    time.sleep(3.5)
+    background(send_all, sender, [noise(5)])
+    assert len(receive_all(receiver)) == 1
+
+
+def test_a_failure_reaches_the_receiver_after_the_samples_and_only_as_text(ends):
+    sender, receiver = ends.sender(), ends.receiver()
+    sender.describe(FLOATS)
+    receiver.description()
+    sender.send(noise(5))
+    background(sender.close, "the \x1b[2Jdisk is full")
+    assert len(receiver.receive(PATIENCE)) == 5
+    with pytest.raises(PeerFailed, match=r"failed after 5 samples: the  \[2Jdisk is full"):
+        receiver.receive(PATIENCE)
+
+
+def test_an_end_whose_thread_is_busy_raises_the_alarm(ends):
+    alarms = []
+    sender, receiver = ends.sender(alarm=alarms.append), ends.receiver()
+    sender.describe(FLOATS)
+    receiver.description()
+    receiver.close("no room")
+    assert "no room" in str(eventually(lambda: alarms)[0])
+
+
+def test_a_sender_that_closes_early_is_not_taken_for_the_end(ends):
+    sender, receiver = ends.sender(), ends.receiver()
+    sender.describe(FLOATS)
+    receiver.description()
+    sender.close()
+    with pytest.raises(PeerFailed, match="before the end"):
+        receive_all(receiver)
+
+
+def test_a_restarted_sender_is_not_spliced_on_and_waits_for_a_new_receiver(ends):
+    with Relay(ends.address) as relay:
+        sender, receiver = through(relay, ends, True)
+        sender.describe(FLOATS)
+        receiver.description()
+        relay.cut()
+        sender.close()
+        sending = background(send_all, ends.sender(), [noise(5)])
+        relay.restore()
+        with pytest.raises(RunError, match="restarted"):
+            receive_all(receiver)
+    assert len(receive_all(ends.receiver())) == 1
+    sending.result(PATIENCE)
+
+
+def test_a_second_receiver_is_refused_and_takes_nothing_from_the_first(ends):
+    sending = background(send_all, ends.sender(), [noise(5)] * 3)
+    first = ends.receiver()
+    first.description()
+    with pytest.raises(InputError, match="already has a receiver"):
+        ends.receiver().description()
+    assert len(receive_all(first)) == 3
+    sending.result(PATIENCE)
+
+
+@pytest.mark.parametrize("sender_binds", [True, False])
+@pytest.mark.parametrize(
+    ("terms", "named"),
+    [({"pattern": "req_rep"}, "pattern: req_rep"), ({"token": "other"}, "different configs")],
+)
+def test_ends_that_differ_refuse_each_other(ends, sender_binds, terms, named):
+    sending = background(send_all, ends.sender(bind=sender_binds), [noise(5)])
+    with pytest.raises(InputError, match=named):
+        ends.receiver(bind=not sender_binds, **terms).description()
+    with pytest.raises(InputError, match=named):
+        sending.result(PATIENCE)
+
+
+def test_two_receivers_are_told_so(ends):
+    ends.receiver(bind=True)
+    with pytest.raises(InputError, match="both ends are receivers"):
+        ends.receiver().description()
+
+
+@pytest.mark.parametrize(
+    ("kind", "pattern"), [(zmq.PUSH, "push_pull"), (zmq.PUB, "pub_sub"), (zmq.REP, "req_rep")]
+)
+def test_a_gnuradio_socket_is_recognised(ends, context, kind, pattern):
+    with context.socket(kind) as other:
+        other.bind(ends.address)
+        waiting = background(ends.receiver().description)
+        while not waiting.done():
+            other.poll(20)
+    with pytest.raises(InputError, match=f"`wire: gnuradio` and `pattern: {pattern}`"):
+        waiting.result()
+
+
+def test_a_server_that_is_not_zeromq_is_recognised(ends):
+    with socket.create_server(("127.0.0.1", port_of(ends.address))) as server:
+        server.settimeout(0.05)
+        waiting = background(ends.receiver().description)
+        while not waiting.done():
+            try:
+                line, _ = server.accept()
+            except TimeoutError:
+                continue
+            with line:
+                line.recv(100)
+                line.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+    with pytest.raises(InputError, match="not a ZeroMQ socket"):
+        waiting.result()
+
+
+def header(kind, index=0, version=1):
+    return b"LSRD" + struct.pack("<HHQ", version, kind, index)
+
+
+HELLO = [header(1), b'{"role": "sender", "pattern": "push_pull", "session": "s"}']
+STREAM = [header(2), b'{"dtype": "float32", "rate": 1000}']
+
+
+@pytest.fixture
+def impostor(context):
+    """A plain socket that plays the sender."""
+    with context.socket(zmq.DEALER) as socket:
+        socket.linger = 0
+        yield socket
+
+
+def play(impostor, address, *messages):
+    impostor.connect(address)
+    for message in messages:
+        impostor.send_multipart(message)
+
+
+@pytest.mark.parametrize(
+    ("messages", "named"),
+    [
+        ([[header(3), bytes(8)]], "before their description"),
+        ([[header(2), b"{"]], "not a JSON object"),
+        ([[header(2), json.dumps({"dtype": "object", "rate": 1}).encode()]], "dtype"),
+        ([STREAM, [header(3), bytes(7)]], "dtype float32"),
+        ([STREAM, [header(3, 5), bytes(8)]], "sample 5 where sample 0"),
+        ([STREAM, [header(3), bytes(8)], [header(3, 1), bytes(8)]], "sample 1 where sample 2"),
+        ([STREAM, [header(4, 9), b""]], "sample 9 where sample 0"),
+        ([STREAM, [header(3)]], "1 frames"),
+        ([STREAM, [header(77), b""]], "unknown kind"),
+        ([STREAM, [b"\x80\x04pickle", b""]], "not on the native wire"),
+        ([STREAM, [header(2), b'{"dtype": "float64", "rate": 1000}']], "second description"),
+    ],
+)
+def test_a_malformed_message_from_the_peer_is_named(ends, impostor, messages, named):
+    receiver = ends.receiver(bind=True)
+    play(impostor, ends.address, HELLO, *messages)
+    with pytest.raises(RunError, match=f"{ends.address}.*{named}"):
+        receive_all(receiver)
+
+
+def test_a_sender_that_ignores_the_window_cannot_fill_memory(ends, impostor):
+    alarms = []
+    ends.receiver(bind=True, alarm=alarms.append)
+    play(impostor, ends.address, HELLO, STREAM, *([header(3, n), bytes(4)] for n in range(600)))
+    assert "window" in str(eventually(lambda: alarms)[0])
+
+
+def test_a_message_over_the_limit_is_refused(ends, context):
+    receiver = ends.receiver()
+    with context.socket(zmq.ROUTER) as other:
+        other.bind(ends.address)
+        route = other.recv_multipart()[0]
+        for message in HELLO, STREAM, [header(3), bytes(2**24 + 4)]:
+            other.send_multipart([route, *message])
+        with pytest.raises(RunError, match="limit of 16 MiB"):
+            receive_all(receiver)
+
+
+def test_another_version_is_named_to_both(ends, impostor):
+    receiver = ends.receiver(bind=True)
+    play(impostor, ends.address, [header(1, version=2), b"{}"])
+    with pytest.raises(InputError, match=r"version 2 .* version 1"):
+        receiver.description()
+    assert b"version 2" in impostor.recv_multipart()[1]
+
+
+def test_strangers_do_not_end_a_link_that_waits_for_its_peer(ends, impostor):
+    receiver = ends.receiver(bind=True)
+    with socket.create_connection(("127.0.0.1", port_of(ends.address))) as caller:
+        caller.sendall(b"GET / HTTP/1.1\r\n\r\n")
+    ends.warned("failed the handshake")
+    play(impostor, ends.address, [b"noise"], [header(1), b"[]"], [header(8), b"x"], STREAM)
+    ends.warned("ignored a peer")
+    background(send_all, ends.sender(bind=False), [noise(5)])
+    assert len(receive_all(receiver)) == 1
+
+
+def test_a_caller_that_reaches_itself_calls_again(ends, context):
+    ends.receiver()
+    with context.socket(zmq.ROUTER) as mirror:
+        mirror.rcvtimeo = 1000 * PATIENCE
+        mirror.bind(ends.address)
+        first = mirror.recv_multipart()
+        mirror.send_multipart(first)
+        second = mirror.recv_multipart()
+    assert second[0] != first[0]
+    assert second[1:] == first[1:]
+
+
+def test_a_port_in_use_is_named_and_is_free_again_after_close(ends):
+    first = ends.sender()
+    with pytest.raises(RunError, match=f"{ends.address}: the address is already in use"):
+        ends.sender()
+    first.close()
+    ends.sender()
+
+
+def test_a_socket_file_is_private_and_removed(ends, tmp_path_factory):
+    path = tmp_path_factory.mktemp("s") / "link"
+    sender = ends.sender(f"ipc://{path}")
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+    with pytest.raises(RunError, match="already in use"):
+        ends.sender(f"ipc://{path}")
+    assert path.is_socket()
+    sender.close()
+    assert not path.exists()
+
+
+def test_a_stale_socket_file_is_replaced_but_a_document_is_not(ends, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("s")
+    with socket.socket(socket.AF_UNIX) as dead:
+        dead.bind(str(folder / "stale"))
+    ends.sender(f"ipc://{folder}/stale")
+    (folder / "notes").write_text("keep me")
+    with pytest.raises(InputError, match="not a socket"):
+        ends.sender(f"ipc://{folder}/notes")
+    assert (folder / "notes").read_text() == "keep me"
+
+
+@pytest.mark.parametrize("host", ["", "localhost", "127.0.0.1"])
+def test_an_address_that_names_no_other_host_binds_to_loopback(ends, host):
+    port = port_of(ends.address)
+    sender = ends.sender(f"tcp://{host}:{port}")
+    assert sender._socket.last_endpoint == f"tcp://127.0.0.1:{port}".encode()
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["5555", "localhost:5555", "tcp://host", "tcp://h:0", "tcp://h:70000", "udp://h:1", "ipc://"]
+    + ["ipc://@abstract", "ipc://a\0b", "ipc:///" + "x" * 200, "tcp://a;b:1"],
+)
+def test_a_bad_address_is_refused(text):
+    with pytest.raises(InputError):
+        parse_address(text)
+
+
+def test_a_wildcard_cannot_be_connected_to():
+    with pytest.raises(InputError, match="name the peer's host"):
+        Endpoint("tcp://*:5555", bind=False)
