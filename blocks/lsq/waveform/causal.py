@@ -1,5 +1,6 @@
 """The methods with no delay: Battin's, and the loop that has his settled gain."""
 
+import math
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
@@ -11,17 +12,14 @@ from blocks.lsq.battin_update import battin_correct, propagate_covariance, propa
 from blocks.lsq.waveform.branches import evidence_rate, new_watch, slip_cost, watch_branch
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.loop_design import loop_gain
-from blocks.lsq.waveform.modulation import times
-from blocks.lsq.waveform.observations import Observations, inner_product
+from blocks.lsq.waveform.observations import Observations
+from blocks.lsq.waveform.residual import residual_and_slope, score_and_weight
 from blocks.lsq.waveform.solver import Solver
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel
 
-_PIECE = 8192  # samples at a time, so that they stay in the cache
+_PIECE = 16384  # samples at a time, so that they stay in the cache
 _FADE_DB = 150  # the loop has a gain for each dB of channel gain, this far either way
-
-# Free to reorder sums and products, which shortens the wait from one sample to the next.
-_recursion = kernel(fastmath={"contract": True, "reassoc": True, "nsz": True})
 
 
 class CausalSolver(Solver):
@@ -36,8 +34,8 @@ class CausalSolver(Solver):
         # from a dropout too long.
         self._watch = new_watch(1.0, evidence_rate(link), float(np.clip(slip_cost(link), 12, 60)))
 
-    def track(self, observations: Observations, track: Array, state: int) -> None:
-        """Write the estimate of one state after each observation."""
+    def track(self, observations: Observations, track: Array, summed: bool = False) -> None:
+        """Write `scale` (x - x_a) after each observation or, for FM, perhaps its running sum."""
         raise NotImplementedError
 
     def _space(self, count: int) -> Observations:
@@ -45,9 +43,10 @@ class CausalSolver(Solver):
 
     def _solve(self, new: Observations, estimates: Array) -> int:
         track = estimates[: len(new.offset)]
-        self.track(new, track, self.link.message_state)
-        track += new.offset
-        track *= 1 / self.link.scale
+        self.track(new, track)
+        _to_message(track, new.offset, 1 / self.link.scale)
+        if self.link.modulation.integrates and abs(self._state[0]) > 1e4:
+            self._state[0] %= math.tau  # before its precision goes
         return len(track)
 
 
@@ -58,23 +57,23 @@ class Battin(CausalSolver):
         super().__init__(link, fading)
         self._covariance = self._system.covariance.copy()
 
-    def track(self, observations: Observations, track: Array, state: int) -> None:
+    def track(self, observations: Observations, track: Array, summed: bool = False) -> None:
         link, (transition, drive, _) = self.link, self._system
         run = _battin(*link.signature, self._system.size, self._parts, link.system.size)
         saved = self._state, self._covariance, self._watch
-        run(*observations, transition, drive, *saved, state > 0, track)
+        run(*observations, transition, drive, *saved, link.message_state > summed, track)
 
 
 class Loop(CausalSolver):
     """Figure 5 with the filters of `design_loop`, redesigned as the channel's gain changes."""
 
-    def track(self, observations: Observations, track: Array, state: int) -> None:
+    def track(self, observations: Observations, track: Array, summed: bool = False) -> None:
         link = self.link
         nominal = self._observer.weight * link.amplitude**2  # |carrier|^2 at a gain of 1
         normaliser = link.weight * link.amplitude**2 / link.information
         run = _loop(*link.signature, self._system.size)
         design = self._system.transition, self._gains, nominal, normaliser
-        run(*observations, *design, self._state, self._watch, state > 0, track)
+        run(*observations, *design, self._state, self._watch, link.message_state > summed, track)
 
     @cached_property
     def _gains(self) -> Array:
@@ -85,15 +84,22 @@ class Loop(CausalSolver):
         return np.stack([gains, gains @ self._system.transition.T], axis=1)
 
 
+@kernel
+def _to_message(track: Any, offset: Any, inverse_scale: float) -> None:
+    for n in range(len(track)):
+        track[n] = (track[n] + offset[n]) * inverse_scale
+
+
 @cache
 def _battin(
     envelope: Any, slope: Any, angle: bool, baseband: bool, size: int, parts: int, first_noise: int
 ) -> Callable[..., None]:
     from blocks.lsq.waveform.registers import matrix, vector
 
-    inner = inner_product(baseband)
+    linearise = residual_and_slope(envelope, slope, angle)
+    weigh = score_and_weight(envelope, slope, angle, baseband)
 
-    @_recursion
+    @kernel(fastmath={"contract": True})
     def battin(
         received: Any,
         carrier: Any,
@@ -115,23 +121,24 @@ def _battin(
         for n in range(len(received)):
             propagate_state(state, transition, spread)
             propagate_covariance(covariance, transition, drive, scratch)
-            c, predicted = carrier[n], state[0]
+            predicted = state[0]
             u = predicted if angle else predicted + offset[n]
-            d, e = times(c, slope(u)), received[n] - times(c, envelope(u))
             if parts == 0:
+                score, weight = weigh(received[n], carrier[n], u)
                 for i in range(size):
                     spread[i] = covariance[i, 0]
-                weight = inner(c, c) if angle and baseband else inner(d, d)
-                battin_correct(state, covariance, spread, spread[0], inner(d, e), weight)
-            for part in range(parts if c != 0 else 0):
-                k = first_noise + part
-                d_part, e_part = (d.imag, e.imag) if part else (d.real, e.real)
-                for i in range(size):
-                    spread[i] = d_part * covariance[i, 0] + covariance[i, k]
-                residual = e_part - d_part * (state[0] - predicted) - state[k]
-                variance = d_part * spread[0] + spread[k]
-                battin_correct(state, covariance, spread, variance, residual, 1.0)
-            jump = watch_branch(watch, state[0]) if angle else 0.0
+                battin_correct(state, covariance, spread, spread[0], score, weight)
+            elif carrier[n] != 0:
+                e, d = linearise(received[n], carrier[n], u)
+                for part in range(parts):
+                    k = first_noise + part
+                    d_part, e_part = (d.imag, e.imag) if part else (d.real, e.real)
+                    for i in range(size):
+                        spread[i] = d_part * covariance[i, 0] + covariance[i, k]
+                    residual = e_part - d_part * (state[0] - predicted) - state[k]
+                    variance = d_part * spread[0] + spread[k]
+                    battin_correct(state, covariance, spread, variance, residual, 1.0)
+            jump = watch_branch(watch, predicted) if angle else 0.0
             if jump != 0:
                 state[0] += jump
             track[n] = state[min(1, size - 1)] if second else state[0]
@@ -147,9 +154,9 @@ def _battin(
 def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> Callable[..., None]:
     from blocks.lsq.waveform.registers import vector
 
-    inner = inner_product(baseband)
+    weigh = score_and_weight(envelope, slope, angle, baseband)
 
-    @_recursion
+    @kernel(fastmath={"contract": True})
     def loop(
         received: Any,
         carrier: Any,
@@ -168,21 +175,19 @@ def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> 
         for i in range(size):
             state[i] = saved_state[i]
         for n in range(len(received)):
-            c = carrier[n]
-            strength = c.real**2 + c.imag**2
+            strength = carrier[n].real ** 2 + carrier[n].imag ** 2
             level = 0
             if reach:
                 decibels = 10 / np.log(10) * log32(max(strength / nominal, 1e-30))
                 level = reach + int(min(max(np.rint(decibels), -reach), reach))
-            hn = normaliser / strength if strength > 1e-200 else 0.0
+            hn = normaliser / max(strength, 1e-200)
             u = state[0] if angle else state[0] + offset[n]
-            d = times(times(c, hn), slope(u))
-            e = inner(d, received[n] - times(c, envelope(u)))
+            score, _ = weigh(received[n], carrier[n], u)
             before = state[min(1, size - 1)] if second else state[0]
-            track[n] = before + gains[level, 0, int(second)] * e
+            track[n] = before + gains[level, 0, int(second)] * hn * score
             propagate_state(state, transition, scratch)
             for i in range(size):
-                state[i] += gains[level, 1, i] * e
+                state[i] += gains[level, 1, i] * hn * score
             jump = watch_branch(watch, u) if angle else 0.0
             if jump != 0:
                 state[0] += jump

@@ -14,7 +14,8 @@ import numpy as np
 
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.modulation import times
-from blocks.lsq.waveform.observations import Observations, inner_product
+from blocks.lsq.waveform.observations import Observations
+from blocks.lsq.waveform.residual import inner_product
 from blocks.lsq.waveform.sweep import LANES, PRESENT, PULL, SLOPE, TARGET, WEIGHT, Sweep
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel
@@ -38,7 +39,7 @@ class Descent:
     def __init__(self, link: Link, sweep: Sweep, hop: int) -> None:
         self.tracks = np.zeros_like(sweep.minimum)
         self._link, self._sweep, self._hop = link, sweep, hop
-        parts = sweep.minimum.shape[1] - 1
+        parts = len(sweep.minimum) - 1
         self._expand = _expansion(*link.signature, link.modulation.linear, parts)
         # How far u must move for the modulation to look different.
         self._unit = 1.0 if link.modulation.angle else min(1.0, math.sqrt(link.swing))
@@ -75,7 +76,7 @@ def _settle(trials: Any, tracks: Any, unit: float, damping: Any, step: Any) -> N
     for lane in range(LANES):
         if damping[lane] != _DONE:
             small = unit * (_LAST_NEWTON_STEP if damping[lane] == _NEWTON else _LAST_DAMPED_STEP)
-            trial, track = trials[lane, 0], tracks[lane, 0]
+            trial, track = trials[0, lane], tracks[0, lane]
             moving = leaping = 0
             for n in range(len(track)):
                 moving += not abs(trial[n] - track[n]) <= small
@@ -83,7 +84,7 @@ def _settle(trials: Any, tracks: Any, unit: float, damping: Any, step: Any) -> N
             step[lane] = leaping
             if not moving:
                 damping[lane] = _DONE
-                _copy(trials[lane], tracks[lane])
+                _copy(trials, tracks, lane)
 
 
 @kernel
@@ -96,7 +97,7 @@ def _judge(trials: Any, trial_cost: Any, leaps: Any, tracks: Any, cost: Any, dam
             wild = cost[lane] == np.inf and damping[lane] == _NEWTON and leaps[lane] > 0
             if trial_cost[lane] <= cost[lane] + 1e-11 * abs(cost[lane]) and not wild:
                 cost[lane], damping[lane] = trial_cost[lane], max(damping[lane] - 1, _NEWTON)
-                _copy(trials[lane], tracks[lane])
+                _copy(trials, tracks, lane)
             else:
                 damping[lane] += 1
                 failed = True
@@ -104,10 +105,10 @@ def _judge(trials: Any, trial_cost: Any, leaps: Any, tracks: Any, cost: Any, dam
 
 
 @kernel
-def _copy(source: Any, target: Any) -> None:
+def _copy(source: Any, target: Any, lane: int) -> None:
     for row in range(len(source)):
-        for n in range(source.shape[1]):
-            target[row, n] = source[row, n]
+        for n in range(source.shape[2]):
+            target[row, lane, n] = source[row, lane, n]
 
 
 @cache
@@ -134,32 +135,41 @@ def _expansion(
                 continue
             first, total = lane * hop, 0.0
             r, carriers, offsets = received[first:], carrier[first:], offset[first:]
-            track, rows = tracks[lane], terms[lane]
             newton = 1.0 if damping[lane] == _NEWTON else 0.0
             extra = 2.0 ** max(damping[lane] - 1, 0) - 1
-            for n in range(track.shape[1]):
-                c, point = carriers[n], 0.0 if linear else track[0, n]
+            for n in range(tracks.shape[2]):
+                c, point = carriers[n], 0.0 if linear else tracks[0, lane, n]
                 u = point if angle else point + offsets[n]
                 s, d = times(c, envelope(u)), times(c, slope(u))
                 misfit = r[n] - s
                 e = misfit
                 if parts and not linear:
-                    e = misfit - complex(track[1, n], track[parts, n]) if c != 0 else 0j
+                    e = (
+                        misfit - complex(tracks[1, lane, n], tracks[parts, lane, n])
+                        if c != 0
+                        else 0j
+                    )
                 weight = 0.0
                 if not linear:
                     total += inner(e, e)
                     bend = -s if angle else (times(c, slope(u + 1e-6 * unit)) - d) * (1e6 / unit)
                     weight = extra * inner(d, d) - newton * inner(bend, e)
                 if parts:
-                    rows[WEIGHT, n], rows[PULL, n] = weight, weight * point
-                    rows[PRESENT, n] = c != 0
-                    rows[SLOPE, n], rows[TARGET, n] = d.real, misfit.real + d.real * point
+                    terms[WEIGHT, lane, n], terms[PULL, lane, n] = weight, weight * point
+                    terms[PRESENT, lane, n] = c != 0
+                    terms[SLOPE, lane, n], terms[TARGET, lane, n] = (
+                        d.real,
+                        misfit.real + d.real * point,
+                    )
                     if parts == 2:
-                        rows[SLOPE + 2, n] = d.imag
-                        rows[TARGET + 2, n] = misfit.imag + d.imag * point
+                        terms[SLOPE + 2, lane, n] = d.imag
+                        terms[TARGET + 2, lane, n] = misfit.imag + d.imag * point
                 else:
                     weight += inner(d, d)
-                    rows[WEIGHT, n], rows[PULL, n] = weight, weight * point + inner(d, e)
+                    terms[WEIGHT, lane, n], terms[PULL, lane, n] = (
+                        weight,
+                        weight * point + inner(d, e),
+                    )
             cost[lane] = total
 
     return expand

@@ -1,8 +1,6 @@
 """Received samples as the solvers want them, and each sample's share of the criterion."""
 
 import math
-from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -94,23 +92,25 @@ def _observe(
             angle += turn[n] * TURNS_PER_RADIAN
         sine, cosine = sincos64(angle)
         wave = complex(amplitude * cosine, amplitude * sine)
-        present, scale = np.isfinite(samples[n]), root_weight
+        present, scale = _is_finite(samples[n]), root_weight
         if gain is not None:
             wave *= gain[n]
-            present &= np.isfinite(gain[n])
+            present &= _is_finite(gain[n])
             scale = min(scale, math.sqrt(strongest / (wave.real**2 + wave.imag**2)))
-        received[n] = samples[n] * scale if present else 0.0
-        carrier[n] = complex(wave.real * scale, wave.imag * scale) if present else 0j
+        received[n] = _scaled(samples[n], scale, present)
+        carrier[n] = _scaled(wave, scale, present)
         missing += not present
     return missing
 
 
-@cache
-def inner_product(baseband: bool) -> Callable[[complex, complex], float]:
-    """The kernel for Re(conj(a) b) over the parts of a sample that are received."""
+@scalar_kernel
+def _is_finite(value: Any) -> Any:
+    return (abs(value.real) < 1e150) & (abs(value.imag) < 1e150)  # so that its square is, too
 
-    @scalar_kernel
-    def inner(a: complex, b: complex) -> float:
-        return a.real * b.real + a.imag * b.imag if baseband else a.real * b.real
 
-    return inner
+@scalar_kernel
+def _scaled(value: Any, scale: float, present: bool) -> Any:
+    real = value.real * scale if present else 0.0
+    if isinstance(value, (complex, np.complex64)):
+        return complex(real, value.imag * scale if present else 0.0)
+    return real

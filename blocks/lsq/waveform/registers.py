@@ -132,15 +132,15 @@ def as_lanes(_: Any, array: Any) -> Any:
     return kind(array), generate
 
 
-def _pointers(context: Any, builder: Any, kind: Any, array: Any, *indices: Any) -> list[Any]:
+def _pointers(context: Any, builder: Any, kind: Any, array: Any, row: Any, n: Any) -> list[Any]:
     source = context.make_array(kind)(context, builder, array)
     lanes = (context.get_constant(types.intp, lane) for lane in range(LANES))
-    return [cgutils.get_item_pointer(context, builder, kind, source, [k, *indices]) for k in lanes]
+    return [cgutils.get_item_pointer(context, builder, kind, source, [row, k, n]) for k in lanes]
 
 
 @_intrinsic
 def gather(_: Any, array: Any, row: Any, column: Any) -> Any:
-    """array[:, row, column] as lanes."""
+    """array[row, :, column] as lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _pack(
@@ -152,7 +152,7 @@ def gather(_: Any, array: Any, row: Any, column: Any) -> Any:
 
 @_intrinsic
 def scatter(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """array[:, row, column] = value."""
+    """array[row, :, column] = value."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for lane, pointer in enumerate(_pointers(context, builder, array, *values[:3])):

@@ -16,7 +16,7 @@ from blocks.lsq.battin_update import battin_correct, propagate_covariance, propa
 from blocks.lsq.waveform.branches import evidence_rate, new_watch, slip_cost, watch_branch
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.observations import Observations
-from blocks.lsq.waveform.sweep import PULL, WEIGHT, Sweep
+from blocks.lsq.waveform.sweep import Sweep
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel
 
@@ -69,7 +69,7 @@ class BranchSearch:
         self._blocks = self._windows = 0
 
     def start(self, observations: Observations, count: int, tracks: Array) -> None:
-        """Fill `tracks[lane]` for the next `count` windows, with which `observations` begins."""
+        """Fill `tracks[0, lane]` for the next `count` windows, with which `observations` begins."""
         weights, angles, parents = self._history
         search, (transition, drive, _) = _search(self._system.size), self._system
         step, wraps = self._hop // self._block, self._link.modulation.integrates
@@ -85,7 +85,7 @@ class BranchSearch:
             stop = first + lane * step + self._depth
             new = (row[self._blocks - done : stop - done] for row in measured)
             search(*new, *model, *tracking, self._blocks, weights, angles, parents)
-            _trace(weights, angles, parents, stop, wraps, self._sweep.terms[lane])
+            _trace(weights, angles, parents, stop, wraps, *self._sweep.terms[:, lane])
             self._blocks = stop
         self._windows += count
         if wraps and abs(turns := round(self._states[0, 0] / math.tau)) > 10_000:
@@ -238,17 +238,19 @@ def _search(size: int) -> Callable[..., None]:
 
 
 @kernel
-def _trace(weights: Any, angles: Any, parents: Any, stop: int, wraps: bool, terms: Any) -> None:
+def _trace(
+    weights: Any, angles: Any, parents: Any, stop: int, wraps: bool, weight: Any, pull: Any
+) -> None:
     """Follow the cheapest track back round the ring, and write the terms that smooth its angles."""
     row, track = stop % len(weights), 0
     for m in range(len(weights) - 1, -1, -1):
         row = row - 1 if row else len(weights) - 1
-        if m < terms.shape[1]:
-            terms[WEIGHT, m], terms[PULL, m] = weights[row], angles[row, track]
+        if m < len(pull):
+            weight[m], pull[m] = weights[row], angles[row, track]
         track = parents[row, track]
-    origin = math.tau * np.rint(terms[PULL, 0] / math.tau) if wraps else 0.0
-    for m in range(terms.shape[1]):
-        terms[PULL, m] = (terms[PULL, m] - origin) * terms[WEIGHT, m]
+    origin = math.tau * np.rint(pull[0] / math.tau) if wraps else 0.0
+    for m in range(len(pull)):
+        pull[m] = (pull[m] - origin) * weight[m]
 
 
 @kernel(fastmath={"contract": True})
@@ -256,7 +258,7 @@ def _interpolate(coarse: Any, block: int, count: int, tracks: Any) -> None:
     """Straight lines between the centres of the blocks."""
     last = coarse.shape[2] - 1
     for lane in range(count):
-        centres, track = coarse[lane, 0], tracks[lane, 0]
+        centres, track = coarse[0, lane], tracks[0, lane]
         for k in range(block):
             along = (k + 0.5) / block - 0.5
             side, points = 1 if along > 0 else -1, track[k::block]

@@ -101,7 +101,7 @@ class Smoother(Solver):
         link, hop = self.link, self._hop
         filled = self._filled + len(new.offset)
         if self._guide:
-            self._guide.track(new, self._guide_track[self._filled : filled], 0)
+            self._guide.track(new, self._guide_track[self._filled : filled], summed=True)
         self._filled = filled
         if filled < self._needed:
             return 0
@@ -130,9 +130,9 @@ class Smoother(Solver):
         elif self._guide:
             tracks[:] = 0
             for lane in range(count):
-                tracks[lane, 0] = self._guide_track[lane * self._hop :][: self._length]
+                tracks[0, lane] = self._guide_track[lane * self._hop :][: self._length]
                 if self.link.modulation.integrates:
-                    tracks[lane, 0] -= math.tau * round(tracks[lane, 0, 0] / math.tau)
+                    tracks[0, lane] -= math.tau * round(tracks[0, lane, 0] / math.tau)
 
 
 @kernel(fastmath={"contract": True})
@@ -150,7 +150,7 @@ def _join(
     """Write the message from the middle of each window, and return how many samples that is."""
     ready, inverse, keep = 0, 1 / scale, 1.0 if integrates else 0.0
     for lane in range(count):
-        track, before = tracks[lane, 0, first : overlap + hop], tracks[lane, 0, first - 1 :]
+        track, before = tracks[0, lane, first : overlap + hop], tracks[0, lane, first - 1 :]
         prior, out = offset[lane * hop + first :], estimates[ready:]
         for n in range(len(track)):
             out[n] = (track[n] - keep * before[n] + prior[n]) * inverse

@@ -25,16 +25,16 @@ class Sweep:
     where u is state 0, and the noise of each part is a state from `first_noise` on.
 
     Attributes:
-        terms: (lane, row, sample). The caller fills it.
+        terms: (row, lane, sample). The caller fills it.
         start: (state, state, lane), the covariance one step before each window.
-        minimum: (lane, 1 + parts, sample), u and the noise at the minimum.
+        minimum: (1 + parts, lane, sample), u and the noise at the minimum.
         model_cost: (lane,), the model's share of the cost there.
     """
 
     def __init__(self, system: System, length: int, parts: int = 0, first_noise: int = 0) -> None:
-        self.terms = np.zeros((LANES, 3 + 2 * parts if parts else 2, length))
+        self.terms = np.zeros((3 + 2 * parts if parts else 2, LANES, length))
         self.start = np.repeat(system.covariance[..., None], LANES, axis=-1)
-        self.minimum = np.zeros((LANES, 1 + parts, length))
+        self.minimum = np.zeros((1 + parts, LANES, length))
         self.model_cost = np.zeros(LANES)
         self._system = system
         self._history = _aligned((length, 1 + parts, system.size + 1, LANES))
