@@ -12,6 +12,7 @@ import numpy as np
 from flowgraph.stream import Samples
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -79,7 +80,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     x_label, scale = _x_axis(panel)
     labels = [label for curves in panel.curves for label in curves.labels]
     alpha = 1 if len(labels) == 1 else 0.75
-    handles = []
+    handles: list[Artist] = []
     for curves in panel.curves:
         x = curves.x / scale
         for row, y in enumerate(curves.y):

@@ -30,8 +30,8 @@ class Choice:
 
 def _mean(frames: Samples) -> Samples:
     # Column by column: numpy is slow to reduce along a short axis.
-    total: Samples = sum(frames.T[1:], frames[:, 0])
-    return total / frames.shape[1]
+    mean: Samples = sum(frames.T[1:], frames[:, 0]) / frames.shape[1]
+    return mean
 
 
 def _as_complex(frames: Samples) -> Samples:

@@ -28,17 +28,16 @@ class CsvReader(Reader):
             self._chunks = table.chunks(table.numeric)
             self._rows = next(self._chunks)
         names = [table.names[k] if table.has_header else "" for k in table.numeric]
-        self._columns = list(range(len(names)))
-        rate = None
-        if len(names) > 1:
-            first = self._rows[:, 0].real
-            if time := _TIME.fullmatch(names[0]):
-                rate = _rate(first * _SECONDS[(time[1] or "").lower()], source.name, warn)
-            if time or (names[0].lower() in _COUNTERS and (np.diff(first) == 1).all()):
-                del self._columns[0], names[0]
-        self.contents = Contents(
-            self._rows.dtype, len(names), rate, names=tuple(names) if table.has_header else ()
-        )
+        self._columns, rate = list(range(len(names))), None
+        for column, name in enumerate(names):
+            values, time = self._rows[:, column].real, _TIME.fullmatch(name)
+            counts = not column and name.lower() in _COUNTERS and (np.diff(values) == 1).all()
+            if (time or counts) and len(self._columns) > 1:
+                self._columns.remove(column)
+                if time and rate is None:
+                    rate = _rate(values * _SECONDS[(time[1] or "").lower()], source.name, warn)
+        kept = tuple(names[column] for column in self._columns if table.has_header)
+        self.contents = Contents(self._rows.dtype, len(self._columns), rate, names=kept)
 
     def read(self, count: int) -> Samples | None:
         if not len(self._rows):
@@ -59,9 +58,10 @@ class CsvReader(Reader):
 
 def _rate(times: Samples, name: str, warn: Warn) -> float | None:
     """From the first rows' times, which may have been rounded."""
-    if len(times) < 2 or not np.isfinite(times).all() or times[-1] <= times[0]:
+    rows = np.flatnonzero(np.isfinite(times))
+    if len(rows) < 2 or times[rows[-1]] <= times[rows[0]]:
         return None
-    rows, times = np.arange(len(times)), times - times[0]
+    rows, times = rows - rows[0], times[rows] - times[rows[0]]
     step, start = np.polyfit(rows, times, 1)
     slack = abs(times - start - step * rows).max()
     if slack > 0.4 * step:

@@ -125,7 +125,8 @@ class FileSink(Sink):
 
     def _choose_encoding(self, stream: Stream) -> Encoding:
         encodings = self._format.encodings
-        name = self.encoding or next(iter(encodings))
+        default, *_ = encodings
+        name: str = self.encoding or default
         if self.encoding is None and self._name == "wav":
             name = "int16" if self.live else name  # what every player takes
         elif self.encoding is None and "float64" in encodings:

@@ -1,6 +1,5 @@
 """`lsradio demod`."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from enum import StrEnum
@@ -12,11 +11,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from flowgraph.cli.demod_graph import Demodulation
 from flowgraph.cli.demod_report import draw, findings, print_findings
+from flowgraph.cli.flags import in_flags, reworded
 from flowgraph.cli.options import JsonOption
 from flowgraph.cli.output import print_json, report_stream
 from flowgraph.cli.terminal import Progress
 from flowgraph.config import Config, dump_yaml
-from flowgraph.errors import ConfigError, InputError, Problem, RunError
+from flowgraph.errors import RunError
 from flowgraph.graph import Graph
 from flowgraph.runtime.report import Run
 from flowgraph.runtime.signals import Interrupted, Terminated
@@ -131,7 +131,7 @@ def demod(
         "deviation": deviation,
         "deemphasis": deemphasis,
     }
-    with _speaking_of_flags():
+    with reworded(_in_flags):
         job = Demodulation(source, target, mode.value, reading, receiving, output_format)
         graph = Config.from_data(job.config(plotting=bool(plot)), name="demod").graph()
         job.check_extras(plot, save_config)
@@ -196,21 +196,6 @@ def _report(graph: Graph, job: Demodulation, run: Run, as_json: bool, plot: Path
         draw(job, run, found, plot)
 
 
-@contextmanager
-def _speaking_of_flags() -> Iterator[None]:
-    try:
-        yield
-    except ConfigError as error:
-        raise ConfigError(Problem(_in_flags(str(each))) for each in error.problems) from error
-    except InputError as error:
-        raise InputError(_in_flags(str(error))) from error
-    except RunError as error:
-        raise RunError(_in_flags(str(error))) from error
-
-
 def _in_flags(message: str) -> str:
-    """A block's message, for someone who wrote no config."""
-    place = re.match(r"(?:demod: )?block '(\w+)'(?::| failed:) ", message)
-    flags = _FLAGS | ({"format": "--output-format"} if place and place[1] == "output" else {})
-    message = message[place.end() if place else 0 :]
-    return re.sub(r"`(\w+)`", lambda name: flags.get(name[1], name[0]), message)
+    of_output = {"format": "--output-format"} if "block 'output'" in message else {}
+    return in_flags(message, _FLAGS | of_output)

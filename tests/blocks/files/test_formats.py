@@ -187,6 +187,12 @@ def test_a_spreadsheets_csv_gives_its_rate_and_named_column(tmp_path):
         read(path)
 
 
+def test_a_csv_files_index_and_times_are_not_taken_for_the_signal(tmp_path):
+    (tmp_path / "x.csv").write_text(",x,t\n0,5,0\n1,6,\n2,7,0.5\n3,8,0.75\n")
+    assert read(tmp_path / "x.csv").tolist() == [5, 6, 7, 8]
+    assert describe(tmp_path / "x.csv").rate == 4
+
+
 def test_a_gap_in_a_csv_files_times_is_reported(tmp_path):
     (tmp_path / "x.csv").write_text("t,x\n0,1\n1,2\n2,3\n9,4\n10,5\n")
     with pytest.warns(GraphWarning, match="not evenly spaced"):
