@@ -11,6 +11,7 @@ from flowgraph import InputError, Samples
 _IQ_NAMES = (("i", "q"), ("real", "imag"), ("real", "imaginary"), ("re", "im"))
 _SEGMENT = 128  # frames in each transform
 _MIN_SEGMENTS = 8
+_MOMENT = 32  # segments, over which noise looks 0.16 short of circular
 _SAME = 1e-3  # of the power: a difference this small leaves nothing for a Q channel to carry
 
 
@@ -107,11 +108,10 @@ def _advice(contents: Contents) -> str:
     return f"Set `channel` to {numbers}{names}, to mix for their mean or to all for vectors"
 
 
-def differ(frames: Samples) -> bool:
-    """Whether two channels are more than copies of each other, beyond a 16-bit dither."""
-    left, right = np.nan_to_num(frames.T, posinf=0, neginf=0).astype(np.float64)
-    difference = np.sum((left - right) ** 2)
-    return bool(difference > 0.1 * np.sum((left + right) ** 2) + len(left) * 2.0**-24)
+def energies(frames: Samples) -> Samples:
+    """Of the difference of two channels, and of their sum."""
+    left, right = frames.T
+    return np.nan_to_num([np.dot(each, each) for each in (left - right, left + right)], posinf=0)
 
 
 def _judge(frames: Samples, name: str) -> Choice | None:
@@ -126,16 +126,21 @@ def _judge(frames: Samples, name: str) -> Choice | None:
     if count < _MIN_SEGMENTS or not z.var():
         return None
     steady = abs(z.mean()) ** 2 > 0.1 * z.var()
-    if np.sum((left - right) ** 2) < (_SAME**2 if steady else _SAME) * np.sum((left + right) ** 2):
+    apart, alike = energies(frames.astype(np.float64))
+    if apart < (_SAME**2 if steady else _SAME) * alike:
         return DUPLICATED
     segments = (z - z.mean())[: count * _SEGMENT].reshape(count, _SEGMENT)
     spectra = np.fft.fft(segments * np.hanning(_SEGMENT))
     mirrored = spectra[:, -np.arange(_SEGMENT)]
     power, image = np.sum(abs(spectra) ** 2, axis=0), np.sum(abs(mirrored) ** 2, axis=0)
-    if np.sum(abs(np.sum(spectra * mirrored, axis=0))) < 0.2 * power.sum():
-        # Unrelated sounds of one spectrum are circular too, but they cannot be lopsided.
-        if np.sum(abs(power - image)) > 0.4 * power.sum():
+    products = spectra * mirrored
+    if abs(products.sum(axis=0)).sum() < 0.2 * power.sum():
+        if abs(power - image).sum() > 0.4 * power.sum():  # sound is never lopsided
             return IQ
+        # Two unrelated sounds of one spectrum are circular on the whole, but not at each moment.
+        moments = np.add.reduceat(products, np.arange(0, count, _MOMENT))
+        if abs(moments).sum() > 0.3 * power.sum():
+            return None
         doubt = f"{name} looks like I/Q and is read so. If it is stereo sound, set `channel`."
         return Choice(IQ.label, IQ.take, doubt)
     variances = left.var(), right.var()

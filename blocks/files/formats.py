@@ -104,11 +104,12 @@ _MAGIC = {
 _LIBSNDFILE_MAGIC = (b"RIFX", b"riff", b"FORM", b"ID3\2", b"ID3\3", b"ID3\4")
 
 
-def by_extension(path: Path) -> str | None:
-    if path.name.lower().endswith((".sigmf.gz", ".sigmf.xz")):
-        return "sigmf"
-    extension = path.suffix.lower().removeprefix(".")
-    return extension if extension in FORMATS else _OTHER_EXTENSIONS.get(extension)
+def declared_format(path: Path, given: str | None) -> str | None:
+    """The format that was given, or else the extension's. `sigmf` may also mean a pair."""
+    extension = path.name.lower().replace(".sigmf.gz", ".sigmf").replace(".sigmf.xz", ".sigmf")
+    extension = Path(extension).suffix.removeprefix(".")
+    named = extension if extension in FORMATS else _OTHER_EXTENSIONS.get(extension)
+    return named if given is None or (given, named) == ("sigmf", "sigmf-meta") else given
 
 
 def unknown_format(name: str) -> InputError:

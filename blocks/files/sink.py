@@ -12,7 +12,7 @@ import numpy as np
 from blocks.files import sigmf
 from blocks.files.device import Output, check_writable, is_pipe, is_standard, write_failure
 from blocks.files.encoding import Encoding
-from blocks.files.formats import FORMATS, FormatName, by_extension, unknown_format
+from blocks.files.formats import FORMATS, FormatName, declared_format, unknown_format
 from blocks.files.recording import Contents, Writer
 from flowgraph import Field, InputError, OutputPath, Samples, Sink, Stream, Vectors
 
@@ -41,12 +41,12 @@ class FileSink(Sink):
         return is_pipe(self.path)
 
     def files(self) -> dict[Path, bool]:
-        if (self.format or by_extension(self.path)) == "sigmf-meta" and not self.live:
+        if declared_format(self.path, self.format) == "sigmf-meta" and not self.live:
             return dict.fromkeys(sigmf.pair(self.path), True)
         return super().files()
 
     def start(self, samples: Stream) -> None:
-        name = self.format or by_extension(self.path) or ("wav" if self.live else None)
+        name = declared_format(self.path, self.format) or ("wav" if self.live else None)
         if name is None:
             raise unknown_format(str(self.path))
         self._name, self._format = name, FORMATS[name]

@@ -8,7 +8,7 @@ import numpy as np
 
 from blocks.files import channels, sigmf
 from blocks.files.device import Input, is_pipe
-from blocks.files.formats import FormatName, by_extension, open_reader
+from blocks.files.formats import FormatName, declared_format, open_reader
 from flowgraph import (
     Count,
     Field,
@@ -57,13 +57,14 @@ class FileSource(Source):
         return is_pipe(self.path)
 
     def files(self) -> dict[Path, bool]:
-        if self._declared() == "sigmf-meta":
+        if declared_format(self.path, self.format) == "sigmf-meta" and not self.live:
             return {sigmf.pair(self.path)[0]: False, sigmf.dataset(self.path): False}
         return super().files()
 
     def start(self) -> Stream:
         self._said: set[str] = set()
         self._samples = 0
+        self._energies = np.zeros(2)
         self._ahead: deque[Samples] = deque()
         try:
             self._connect()
@@ -84,17 +85,19 @@ class FileSource(Source):
         if len(frames) > count:
             self._ahead.appendleft(frames[count:])
             frames = frames[:count]
-        if self._choice is channels.DUPLICATED and len(frames) and channels.differ(frames):
-            self._say(
-                f"the two channels of {self._name} began alike and are being mixed to mono, but "
-                "they differ later. Set `iq` or `channel`."
-            )
+        if self._choice is channels.DUPLICATED:
+            self._energies += channels.energies(frames)
         self._samples += len(frames)
         return self._choice.take(frames)
 
     def close(self) -> None:
         if source := vars(self).pop("_input", None):
             source.close()
+            if self._energies[0] > 0.05 * self._energies[1]:
+                self._say(
+                    f"the two channels of {self._name} began alike and were mixed to mono, but "
+                    "they differ later. Set `iq` or `channel`."
+                )
 
     def results(self) -> dict[str, Any]:
         found = {
@@ -106,11 +109,8 @@ class FileSource(Source):
         }
         return {key: value for key, value in found.items() if value is not None}
 
-    def _declared(self) -> str | None:
-        return self.format or by_extension(self.path)
-
     def _connect(self) -> None:
-        declared = self._declared()
+        declared = declared_format(self.path, self.format)
         path = sigmf.pair(self.path)[0] if declared == "sigmf-meta" and not self.live else self.path
         self._input = Input.open(path, self.context.cancelled)
         self._name = self._input.name

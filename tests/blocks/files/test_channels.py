@@ -55,6 +55,7 @@ def test_stereo_sound_is_mixed_and_that_is_said(stereo, right):
         (1 + VOICE) * np.exp(0.7j),  # AM at 0 Hz: I and Q move together, as stereo does
         np.exp(3j * VOICE),
         VOICE + 1j * OTHER,
+        np.where(N // 10_000 % 2, VOICE, 1j * VOICE),  # a dialogue
         np.array([0.1 + 0.2j, 0.3j]),
     ],
 )
