@@ -1,0 +1,109 @@
+"""Judging a config's claims from what was measured."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from flowgraph.errors import InputError, suggest
+from flowgraph.experiment.curves import Cell, Findings, Mean
+from flowgraph.experiment.spec import Claim
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A claim, what it requires, what was measured, and `holds`, `fails` or `undecided`."""
+
+    text: str
+    required: str
+    measured: str
+    word: str
+
+
+def judge(claim: Claim, findings: Findings) -> Verdict:
+    """A claim holds if the mean over trials is inside its limits at every point that it covers."""
+    low, high = claim.limits
+    measure = claim.measure or next(iter(findings.measures), "")
+    unit = " dB" if measure.endswith("_db") else ""
+    required = _requirement(claim, measure, unit)
+    try:
+        means = dict(_means(claim, measure, findings))
+    except InputError as error:
+        return Verdict(claim.text, required, str(error), "undecided")
+    known = {place: mean for place, mean in means.items() if not math.isnan(mean.value)}
+    outside = [place for place, mean in known.items() if not low <= mean.value <= high]
+    if not outside and (len(known) < len(means) or not means):
+        gap = next((place for place in means if place not in known), "any point in its range")
+        return Verdict(claim.text, required, f"not measured in full for {gap}", "undecided")
+
+    def slack(place: str) -> float:
+        value = known[place].value
+        return min(
+            value - low if low > -math.inf else 1e300, high - value if high < math.inf else 1e300
+        )
+
+    worst = min(known, key=slack)
+    values = [mean.value for mean in known.values()]
+    ends = dict.fromkeys(number(value) for value in (min(values), max(values)))
+    measured = " to ".join(ends) + unit
+    if len(known) > 1:
+        measured += f"; worst {with_margin(known[worst])} for {worst}"
+    elif known[worst].margin > 0:
+        measured = with_margin(known[worst]) + unit
+    return Verdict(claim.text, required, measured, "fails" if outside else "holds")
+
+
+def number(value: float) -> str:
+    """Two decimals, or three figures where those would say too little or too much."""
+    if math.isnan(value):
+        return "\N{EN DASH}"
+    text = f"{value:.2f}" if 0.05 <= abs(value) < 1e6 or value == 0 else f"{value:.2g}"
+    return text.replace("inf", "∞").replace("-", "\N{MINUS SIGN}")
+
+
+def with_margin(mean: Mean) -> str:
+    if not mean.margin > 0:
+        return number(mean.value)
+    margin = f"{mean.margin:.2f}" if abs(mean.value) >= 0.05 else number(mean.margin)
+    return f"{number(mean.value)} ± {margin}"
+
+
+def _requirement(claim: Claim, measure: str, unit: str) -> str:
+    limits = {"within": claim.within, "at least": claim.at_least, "at most": claim.at_most}
+    limit = " and ".join(f"{word} {v:g}{unit}" for word, v in limits.items() if v is not None)
+    if claim.against is None:
+        return f"{measure} {limit}"
+    return f"{limit} {'above' if claim.within is None else 'of'} {claim.against}"
+
+
+def _means(claim: Claim, measure: str, findings: Findings) -> Iterator[tuple[str, Mean]]:
+    """Differences are taken trial by trial, since both sides heard the same message and noise."""
+    x = findings.experiment.x
+    if measure not in findings.numeric_results:
+        advice = suggest(measure, findings.numeric_results)
+        raise InputError(f"nothing measured '{measure}'. {advice}")
+    for name in claim.of or [name for name in findings.curves if name != claim.against]:
+        if name not in findings.curves:
+            raise InputError(f"there is no curve '{name}'. {suggest(name, findings.curves)}")
+        for position, cell in findings.curves[name].items():
+            if claim.over is None or claim.over.start <= position <= claim.over.to:
+                others = _against(claim.against, measure, findings, cell, position)
+                gaps = [a - b for a, b in zip(cell.values(measure), others, strict=True)]
+                place = [name] * ((len(claim.of) != 1 and len(findings.curves) > 1) or not x)
+                place += [f"{x.key} = {position:g}"] if x else []
+                yield " at ".join(place), Mean.of(gaps)
+
+
+def _against(
+    name: str | None, measure: str, findings: Findings, cell: Cell, position: float
+) -> list[float]:
+    x = findings.experiment.x
+    if name is None:
+        return [0.0] * len(cell.outcomes)
+    if name in findings.curves:
+        return findings.curves[name][position].values(measure)
+    if name in findings.bound_names(measure):
+        return cell.bound(measure, name)
+    if x and name == x.key:
+        return [position] * len(cell.outcomes)
+    choices = [*findings.curves, *findings.bound_names(measure)]
+    raise InputError(f"there is no curve or bound '{name}'. {suggest(name, choices)}")

@@ -1,0 +1,142 @@
+"""Running trials on Dask distributed, with the files that they read and write."""
+
+import hashlib
+import shutil
+import socket
+import tempfile
+import uuid
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, WorkerPlugin, as_completed, get_worker
+
+from flowgraph.errors import InputError, RunError
+from flowgraph.experiment.points import Trial
+from flowgraph.experiment.pool import Pool
+from flowgraph.experiment.store import Outcome
+from lsradio import __version__
+
+MAX_INPUT_BYTES = 2**30
+CONNECT_SECONDS = 20
+# Stands for the folder, different on each worker, that holds the input files.
+_STAGE = "\0stage"
+
+
+class Stage(WorkerPlugin):
+    """Gives every worker, even one that joins later, the input files and a pool."""
+
+    def __init__(self, files: dict[str, bytes]) -> None:
+        self.files = files
+        self.version = __version__
+
+    def setup(self, worker: Any) -> None:
+        self.pool = Pool()
+        self.folder = Path(tempfile.mkdtemp(prefix="lsradio-", dir=worker.local_directory))
+        while self.files:
+            name, content = self.files.popitem()
+            (self.folder / name).parent.mkdir(exist_ok=True)
+            (self.folder / name).write_bytes(content)
+
+    def teardown(self, worker: Any) -> None:
+        self.pool.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def run_on_cluster(
+    trials: Sequence[Trial], folder: Path, address: str
+) -> Generator[tuple[str, Outcome]]:
+    """Each trial's key and outcome as it finishes. Dask reruns those of a worker that dies."""
+    points = {trial.point.digest: trial.point for trial in trials}
+    files = _read({path for point in points.values() for path in point.inputs})
+    configs = {
+        digest: point.config.plain(lambda path: f"{_STAGE}/{_staged_name(path)}")
+        for digest, point in points.items()
+    }
+    # A sweep that was killed leaves its plugin behind, and the resumed one replaces it by name.
+    stage = f"lsradio-{_short(f'{socket.gethostname()}:{folder.resolve()}')}"
+    batch = uuid.uuid4().hex
+    futures: dict[Any, str] = {}
+    with _connect(address) as client:
+        client.register_plugin(Stage(files), name=stage)
+        try:
+            futures = {
+                client.submit(
+                    _run,
+                    stage,
+                    trial.key,
+                    trial.seeded(configs[trial.point.digest]),
+                    key=f"trial-{batch}{trial.key}",
+                    priority=-order,
+                    retries=3,  # a worker that is shutting down fails the trial in its hands
+                ): trial.key
+                for order, trial in enumerate(trials)
+            }
+            for future in as_completed(list(futures), loop=client.loop):
+                yield futures.pop(future), _collect(future, folder, address)
+                future.release()
+        finally:
+            if client.status == "running":
+                client.cancel(list(futures))
+                client.unregister_worker_plugin(stage)
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address}: {error}. Start one with "
+            "`dask scheduler`, and its workers with `dask worker ADDRESS`."
+        ) from error
+
+
+def _collect(future: Any, folder: Path, address: str) -> Outcome:
+    if future.status == "cancelled":
+        raise RunError(f"lost the Dask scheduler at {address}. The finished trials are kept.")
+    try:
+        outcome: Outcome
+        outcome, written = future.result()
+    except Exception as error:
+        return Outcome(error=f"{type(error).__name__}: {error}")
+    for name, content in written.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    return outcome
+
+
+def _run(stage_name: str, key: str, config: dict[str, Any]) -> tuple[Outcome, dict[str, bytes]]:
+    stage = get_worker().plugins[stage_name]
+    assert isinstance(stage, Stage)
+    if stage.version != __version__:
+        return Outcome(error=f"a worker has lsradio {__version__}, not {stage.version}"), {}
+    with tempfile.TemporaryDirectory(dir=stage.folder) as out:
+        outcome = stage.pool.run(key, _localise(config, str(stage.folder)), Path(out))
+        return outcome, {name: Path(out, name).read_bytes() for name in outcome.files}
+
+
+def _localise(value: Any, folder: str) -> Any:
+    if isinstance(value, dict):
+        return {key: _localise(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_localise(item, folder) for item in value]
+    return value.replace(_STAGE, folder) if isinstance(value, str) else value
+
+
+def _read(paths: set[Path]) -> dict[str, bytes]:
+    size = sum(path.stat().st_size for path in paths)
+    if size > MAX_INPUT_BYTES:
+        raise InputError(
+            f"the input files come to {size / 2**30:.1f} GiB, and at most 1 GiB is sent through "
+            "a scheduler. Use shorter recordings, or run without --scheduler."
+        )
+    return {_staged_name(path): path.read_bytes() for path in paths}
+
+
+def _staged_name(path: Path) -> str:
+    """Neighbours stay neighbours and keep their names, as a SigMF pair needs."""
+    return f"{_short(str(path.absolute().parent))}/{path.name}"
+
+
+def _short(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]

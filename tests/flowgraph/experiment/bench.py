@@ -1,0 +1,108 @@
+"""A small experiment made of a user's own blocks, and ways to run it and read its results."""
+
+import csv
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+
+BLOCKS = """
+import os, signal, time
+from pathlib import Path
+import numpy as np
+from flowgraph import Block, InputPath, OutputPath, Sink, Source, Stream
+
+class Draw(Source):
+    mean: float = 0.0
+    path: InputPath | None = None
+    def start(self):
+        self._left = True
+        return Stream("float64", 1000)
+    def generate(self, count):
+        if not self._left:
+            return None
+        self._left = False
+        offset = float(self.path.read_text()) if self.path else 0.0
+        return self.mean + offset + np.random.default_rng(self.context.key).normal(size=100)
+
+class Shift(Block):
+    by: float = 0.0
+    knob: float = 0.0
+    fault: str = ""
+    gate: str = ""
+    def process(self, signal_):
+        print("a block may print")
+        if self.fault == "raise":
+            raise ZeroDivisionError("<b>bad</b> luck")
+        if self.fault == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.gate and not Path(self.gate).exists():
+            Path(f"{self.gate}.{os.getppid()}.waiting").touch()
+            while not Path(self.gate).exists():
+                time.sleep(0.02)
+        return signal_ + self.by - abs(self.knob - round(signal_.mean())) * (self.knob != 0)
+
+class Score(Sink):
+    path: OutputPath | None = None
+    def process(self, estimate):
+        self._mean = estimate.mean()
+        if self.path:
+            self.path.write_text(repr(float(self._mean)))
+    def results(self):
+        return {"snr_db": self._mean, "trace": np.zeros(3)}
+"""
+
+GRAPH = """\
+seed: 5
+vars: {snr_db: 0}
+blocks:
+  source: {type: "mine.py:Draw", mean: $snr_db}
+  rx: {type: "mine.py:Shift"}
+  score: {type: "mine.py:Score"}
+connections:
+  - source -> rx -> score.estimate
+"""
+
+
+def write_config(folder, sweep, graph=GRAPH, name="trial.yaml"):
+    (folder / "mine.py").write_text(BLOCKS)
+    (folder / name).write_text(f"{graph}sweep:\n{sweep}", encoding="utf-8")
+    return folder / name
+
+
+def rows(out):
+    with (out / "results.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def measured(out):
+    """The table without the one column that is a timing."""
+    return [{k: v for k, v in row.items() if k != "samples_per_second"} for row in rows(out)]
+
+
+def stored(out):
+    path = out / "trials.jsonl"
+    return len(path.read_bytes().splitlines()) if path.exists() else 0
+
+
+def start_sweep(*arguments, **options):
+    command = [sys.executable, "-m", "flowgraph", "sweep", *map(str, arguments)]
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+def wait_until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+    return found
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    return True
