@@ -2,12 +2,17 @@
 
 from blocks.receivers.amplitude_detectors import CostasDetector, EnvelopeDetector, ProductDetector
 from blocks.receivers.angle_detectors import FmDiscriminator, PhaseDetector, PllDetector
+from blocks.receivers.least_squares import AmReceiver, DsbReceiver, FmReceiver, PmReceiver
 
 __all__ = [
+    "AmReceiver",
     "CostasDetector",
+    "DsbReceiver",
     "EnvelopeDetector",
     "FmDiscriminator",
+    "FmReceiver",
     "PhaseDetector",
     "PllDetector",
+    "PmReceiver",
     "ProductDetector",
 ]

@@ -1,0 +1,84 @@
+"""A Gauss-Markov model of a message, from a noisy look at it."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from blocks.lsq.waveform import MessageModel, Modulation
+from blocks.receivers.blind.frames import Unwrapper
+from blocks.receivers.blind.tape import Array
+
+_BANDWIDTHS = 0.25 * 2.0 ** (-np.arange(19) / 2)  # in cycles per sample
+_EDGES = np.append(0, 0.5 * 2.0 ** (-np.arange(30)[::-1] / 3))
+_HEIGHTS = 2.0 ** np.arange(-3, 8)  # tried, in units of what the total power suggests
+
+
+def rough_message(modulation: Modulation, samples: Array, noise: float) -> tuple[Array, float]:
+    """A conventional detector's output, and up to how many cycles per sample it can be trusted.
+
+    Args:
+        samples: on baseband, with the carrier's phase removed and its amplitude made 1.
+        noise: their noise, per cycle per sample.
+    """
+    from scipy import fft
+
+    if not modulation.angle:
+        return samples.real - modulation.envelope.py_func(0.0), 0.5  # type: ignore[attr-defined]
+    bins = fft.fft(samples, fft.next_fast_len(len(samples)))
+    distance = np.minimum(np.arange(len(bins)), np.arange(len(bins), 0, -1))
+    gained = np.bincount(distance, np.abs(bins) ** 2 / len(samples) - 1.5 * noise).cumsum()
+    reach = max(1.2 * np.argmax(gained), len(bins) / 50)
+    angle = Unwrapper().process(fft.ifft(bins * (distance <= reach))[: len(samples)])
+    if modulation.integrates:
+        return np.diff(angle, prepend=angle[0]), reach / len(bins)
+    return angle - math.tau * round(float(np.median(angle)) / math.tau), reach / len(bins)
+
+
+class MessageFit:
+    """Fits a second-order model by Whittle's likelihood, on a grid so that models can be reused.
+
+    The message is in the modulation's own units: depth, radians, or radians per sample for FM.
+    """
+
+    def __init__(self, modulation: Modulation, rate: float) -> None:
+        self._integrates, self._rate = modulation.integrates, rate
+        self._excess = np.zeros(len(_EDGES) - 1)
+
+    def update(self, message: Array, noise: float, band: float, memory: float) -> MessageModel:
+        """The model, with more samples.
+
+        Args:
+            noise: of the baseband samples, per cycle per sample, for a carrier of amplitude 1.
+            band: the highest frequency that the samples hold, in cycles per sample.
+            memory: how much of the earlier spectrum stands, where the new one is lower.
+        """
+        from scipy import fft
+
+        size = fft.next_fast_len(max(len(message), 64), real=True)
+        window = np.sin(np.pi * (np.arange(len(message), dtype=np.float32) + 0.5) / len(message))
+        power = np.abs(fft.rfft(message * window, size)) ** 2 / (window @ window)
+        edges = np.ceil(_EDGES * size).astype(int)
+        counts = np.diff(edges) * (_EDGES[:-1] < band)
+        frequency = (edges[:-1] + edges[1:] - 1).clip(0.5) / (2 * size)
+        floor = noise / 2 * ((2 * np.sin(np.pi * frequency)) ** 2 if self._integrates else 1)
+        means = np.diff(np.append(0, power.cumsum())[edges]) / counts.clip(1)
+        excess = np.where(counts, means - floor, 0)
+        self._excess = np.maximum(excess, memory * self._excess + (1 - memory) * excess)
+
+        observed = (self._excess + floor).clip(0)
+        shapes = 1 / (1 + (frequency / _BANDWIDTHS[:, None]) ** 4)
+        widths = 2.22 * _BANDWIDTHS  # the variance of each shape
+        least = np.interp(0.02, frequency, floor * np.ones(len(frequency))) * 0.02
+        total = max(2 * self._excess.clip(0) @ np.diff(edges) / size, least, 1e-30)
+        variances = 2.0 ** round(math.log2(total)) * _HEIGHTS / 2
+        spectra = variances[:, None, None] * (shapes / widths[:, None]) + floor
+        misfit = (observed / spectra + np.log(spectra)) @ counts
+        height, width = np.unravel_index(np.argmin(misfit), misfit.shape)
+        scale = (self._rate / math.tau) ** 2 if self._integrates else 1.0
+        return _model(_BANDWIDTHS[width] * self._rate, variances[height] * scale, self._rate)
+
+
+@lru_cache(maxsize=256)
+def _model(bandwidth: float, variance: float, rate: float) -> MessageModel:
+    return MessageModel.butterworth(bandwidth, 2, variance, rate)

@@ -1,0 +1,179 @@
+"""The message with no model: made linear, then weighted by its own short-time spectrum.
+
+Each modulation is brought to y = x + noise. The part of the signal in quadrature to ds/dx holds
+the same noise and no message, and so measures the noise at every time and frequency.
+"""
+
+import math
+
+import numpy as np
+
+from blocks.dsp.filters import resampler
+from blocks.lsq.waveform import Link, MessageModel, make_solver
+from blocks.receivers.blind.fitting import MessageFit, rough_message
+from blocks.receivers.blind.frames import Span, Unwrapper
+from blocks.receivers.blind.setting import BLOCK, Setting
+from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.weights import LearntWeights
+
+_CLEAN = 20.0  # the ratio of carrier to noise above which only one branch is plausible
+_MARGIN = 2  # frames on each side of a window of angles
+_MEMORY = 0.7
+
+
+class Learnt:
+    """Takes spans of baseband samples at `rate`, which reach `band` Hz from the carrier.
+
+    Attributes:
+        rate: of the message, which is kept up to `highest` Hz.
+    """
+
+    piece = None
+
+    def __init__(
+        self, setting: Setting, rate: float, size: int, band: float, highest: float
+    ) -> None:
+        self._setting, self._input_rate = setting, rate
+        self._step = max(int(rate / (2.3 * highest)), 1)
+        self.rate = rate / self._step
+        edges = (highest, self.rate - highest) if self._step > 1 else (None, None)
+        self._decimator = resampler(rate, self.rate, np.complex64, *edges)
+        self._angles = _Angles(setting, rate, size, band) if setting.modulation.angle else None
+        self._weights = LearntWeights(
+            3.2 * size / self._step, highest / self.rate, self._known_noise()
+        )
+        held = self._decimator.latency + (self._angles.delay if self._angles else 0)
+        self.delay = held // self._step + self._weights.delay
+
+    def process(self, span: Span) -> Array:
+        setting = self._setting
+        amplitude = span.amplitude
+        if setting.name == "dsb":
+            amplitude = np.full(len(amplitude), setting.amplitude or 1.0)
+            unit = amplitude
+        else:
+            spread = span.noise * self._input_rate * (0.25 if self._angles else 4 / span.size)
+            unit = np.maximum(amplitude, np.sqrt(spread))
+        samples = span.samples * span.phasor(1 / unit, -1)
+        noise = span.noise * self._input_rate / unit**2
+        if self._angles:
+            samples = self._angles.process(
+                samples, span.spread(amplitude / unit), span.spread(noise)
+            )
+        elif setting.name == "am":
+            samples -= span.spread(amplitude / unit)
+        if setting.noise_variance is not None:
+            if self._angles:
+                samples.imag = self._angles.deviations
+            else:
+                samples.imag = span.spread(np.sqrt(noise / 2))
+        return self._weights.process(self._decimator.process(samples)) / (setting.index or 1.0)
+
+    def flush(self) -> Array:
+        rest = self._angles.flush() if self._angles else np.empty(0, np.complex64)
+        if self._angles and self._setting.noise_variance is not None:
+            rest.imag = self._angles.deviations
+        rest = np.concatenate([self._decimator.process(rest), self._decimator.flush()])
+        return self._weights.process(rest, last=True) / (self._setting.index or 1.0)
+
+    def _known_noise(self) -> Array | None:
+        """Where the noise's level is given, its spectrum for a deviation of 1, on an even grid."""
+        if self._setting.noise_variance is None:
+            return None
+        frequency = np.linspace(0, 0.5, 257) / self._step
+        shape = np.ones(len(frequency))
+        if self._setting.modulation.integrates:
+            shape = (np.sin(np.pi * frequency) * self._input_rate / np.pi) ** 2
+        return shape / self._step
+
+
+class _Angles:
+    """One Gauss-Newton step from the best branches: the angle, and the radius as its imaginary part.
+
+    For FM both are differenced, and in Hz.
+
+    Attributes:
+        deviations: of the noise in the angles that were returned last.
+    """
+
+    def __init__(self, setting: Setting, rate: float, size: int, band: float) -> None:
+        self._modulation, self._rate, self._band = setting.modulation, rate, band / rate
+        self._hop, self._margin = BLOCK * size, _MARGIN * size
+        self.delay = self._hop + self._margin
+        self._tapes = Tape(), Tape(), Tape()
+        self._fit = MessageFit(self._modulation, rate)
+        self._model: MessageModel | None = None
+        self._done = 0
+        self.deviations: Array = np.empty(0)
+
+    def process(self, samples: Array, amplitude: Array, noise: Array) -> Array:
+        for tape, values in zip(self._tapes, (samples, amplitude, noise), strict=True):
+            tape.append(values)
+        return self._windows(self._tapes[0].stop - self.delay + 1)
+
+    def flush(self) -> Array:
+        return self._windows(self._tapes[0].stop)
+
+    def _windows(self, limit: int) -> Array:
+        parts, first = [np.empty(0, np.complex64)], self._done
+        while self._done < limit:
+            start = max(self._done - self._margin, 0)
+            pair = self._linearise(*(t.read(start, self._done + self.delay) for t in self._tapes))
+            parts.append(pair[self._done - start :][: self._hop])
+            self._done += self._hop
+        self.deviations = np.sqrt(self._tapes[2].read(first, self._done) / 2)
+        for tape in self._tapes:
+            tape.forget(self._done - self._margin)
+        return np.concatenate(parts)
+
+    def _linearise(self, samples: Array, amplitude: Array, noise: Array) -> Array:
+        if (amplitude**2 > _CLEAN * 2 * self._band * noise).all():
+            angle, radius = Unwrapper().process(samples), np.abs(samples) - amplitude
+            if not self._modulation.integrates:
+                angle -= math.tau * round(angle.mean() / math.tau)
+        else:
+            angle, radius = self._search(samples, amplitude, noise)
+        if self._modulation.integrates:
+            angle, radius = (
+                np.diff(v, prepend=v[0]) * (self._rate / math.tau) for v in (angle, radius)
+            )
+        pair = np.empty(len(angle), np.complex64)
+        pair.real, pair.imag = angle, radius
+        return pair
+
+    def _search(self, samples: Array, amplitude: Array, noise: Array) -> tuple[Array, Array]:
+        """Solve with the last model, and again while the result calls for a much livelier one."""
+        integrates = self._modulation.integrates
+        typical = 2.0 ** round(math.log2(1 / np.mean(1 / noise)))
+        weights = np.sqrt(typical / noise)
+        level = float(np.median(noise[:: self._margin // 2]))
+        fresh = self._model is None
+        if self._model is None:
+            message, band = rough_message(self._modulation, samples, level)
+            self._model = self._fit.update(message, level, min(band, self._band), 0.0)
+        for _ in range(3):
+            model = self._model
+            link = Link(self._modulation, model, typical, baseband=True, coherent=False)
+            solver = make_solver(link, "smooth", fading=True)
+            track = np.concatenate(
+                [solver.process(samples * weights, amplitude * weights), solver.flush()]
+            )
+            if integrates:
+                track = np.cumsum(track) * link.scale
+            turned = samples * _phasors(-track)
+            if integrates:
+                turned *= np.exp(-1j * np.angle(turned.sum())).astype(np.complex64)
+            angle = track + turned.imag
+            message = np.diff(angle, prepend=angle[0]) if integrates else angle
+            self._model = self._fit.update(message, level, self._band, 0.0 if fresh else _MEMORY)
+            drive, before = (m.variance * m.bandwidth**3 for m in (self._model, model))
+            if drive < 3 * before and not (fresh and drive < before / 3):
+                break
+        return angle, turned.real - amplitude
+
+
+def _phasors(angles: Array) -> Array:
+    reduced = (angles - math.tau * np.round(angles / math.tau)).astype(np.float32)
+    out = np.empty(len(angles), np.complex64)
+    out.real, out.imag = np.cos(reduced), np.sin(reduced)
+    return out

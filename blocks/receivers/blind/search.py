@@ -1,0 +1,184 @@
+"""Searching a stream for signals, and receiving each for as long as it lasts."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from blocks.dsp.planes import zero_missing
+from blocks.receivers.blind.log import Log
+from blocks.receivers.blind.reception import Reception
+from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
+from blocks.receivers.blind.survey import survey
+from blocks.receivers.blind.tape import Array, Tape
+
+_GLANCE = 16, 256  # segments, and samples in each, of the look for changes outside the channel
+_PIECE = 16  # the most blocks that a reception takes at once
+
+
+class Search:
+    """Demodulates a stream, and gives zeros where there is no signal.
+
+    Every decision falls at a fixed sample and rests on fixed samples, so chunking cannot matter.
+    The message comes at the input's rate divided by the setting's `decimation`.
+
+    Attributes:
+        missing: how many samples were not finite.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        unit = setting.decimation
+        self._hop = unit * math.ceil(BLOCK * setting.frame * setting.rate / unit)
+        self._window = self._hop * WINDOW // BLOCK
+        self._tapes = Tape(), Tape(), Tape()  # samples, channel and a priori message
+        self._given = self._fed = self._watched = 0  # in input samples
+        self._reception: Reception | None = None
+        self._end: int | None = None
+        self._outside: float | None = None
+        self._previous: Log | None = None
+        self._best: tuple[float, dict[str, Any]] | None = None
+        self._delay = 0
+        self._signals = self.missing = 0
+
+    @property
+    def delay(self) -> int:
+        """The most input samples held back once a signal is acquired, or else while searching."""
+        return self._delay if self._signals else self._window + self._hop
+
+    @property
+    def found(self) -> bool:
+        return self._signals > 0
+
+    def process(self, received: Array, channel: Array | None, prior: Any) -> Array:
+        if not np.isfinite(np.vdot(received, received)):
+            self.missing += zero_missing(received)[1]
+        self._tapes[0].append(received)
+        if channel is not None:
+            self._tapes[1].append(channel)
+        if self._setting.prior:
+            self._tapes[2].append(np.broadcast_to(prior, len(received)))
+        return self._advance(last=False)
+
+    def flush(self) -> Array:
+        return self._advance(last=True)
+
+    def report(self) -> dict[str, Any]:
+        """What was found of the signal with the most energy."""
+        self._close()
+        if self._best is None:
+            return {"carrier_found": False}
+        return {"carrier_found": True, **self._best[1], "acquisitions": self._signals}
+
+    def _advance(self, last: bool) -> Array:
+        parts, stop = [], self._tapes[0].stop
+        while self._given < stop:
+            if self._reception:
+                if self._fed == stop and not last:
+                    break
+                parts.append(self._receive(self._reception, last))
+            elif stop - self._given >= self._window or last:
+                parts.append(self._acquire())
+            else:
+                break
+        for tape in self._tapes:
+            tape.forget(min(self._given, self._watched - self._hop if self._reception else stop))
+        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.float32), *parts])
+
+    def _acquire(self) -> Array:
+        """Begin a reception here, or pass over samples that hold no signal."""
+        setting, start = self._setting, self._given
+        window = self._read(start, start + self._window)
+        sighting = survey(window, setting, self._previous.last()[1] if self._previous else None)
+        skipped = min(self._hop, len(window)) if len(window) == self._window else len(window)
+        if sighting:
+            skipped = (
+                0 if setting.coherent else sighting.onset - sighting.onset % setting.decimation
+            )
+        if sighting and not skipped:
+            self._reception = Reception(setting, sighting, start, len(window), self._previous)
+            self._fed, self._watched = start, start + self._window
+            self._end = self._outside = None
+            self._signals += 1
+        count = math.ceil(skipped / setting.decimation)
+        self._given += count * setting.decimation
+        return np.zeros(count, np.float32)
+
+    def _receive(self, reception: Reception, last: bool) -> Array:
+        """Give the reception its next samples, and pass on its message up to where it ends."""
+        samples, channel, prior = self._tapes
+        unit = self._setting.decimation
+        stop = min(samples.stop, self._fed + _PIECE * self._hop)
+        last = last and stop == samples.stop
+        while self._watched <= stop and self._end is None:
+            self._watch(reception)
+        ports = [tape.read(self._fed, stop) if tape.stop else None for tape in (channel, prior)]
+        message = reception.process(samples.read(self._fed, stop), *ports, last=last)
+        self._fed = stop
+        self._delay = max(self._delay, reception.delay)
+        ends = [
+            end for end in (self._end, reception.end, stop if last else None) if end is not None
+        ]
+        owed = math.ceil((min(ends) - self._given) / unit) if ends else None
+        if last and owed is not None:
+            message = np.pad(message, (0, max(owed - len(message), 0)))
+        message = message[:owed]
+        reception.log.hear(message)
+        self._given += len(message) * unit
+        if len(message) == owed:
+            self._close()
+        return message
+
+    def _watch(self, reception: Reception) -> None:
+        """End the reception if a much stronger signal has come, or this one has outgrown it."""
+        setting, now, stop = self._setting, reception.sighting, self._watched
+        self._watched += self._hop
+        if setting.carrier is not None and (setting.modelled or not setting.modulation.angle):
+            return
+        outside, before = self._power_outside(reception, stop), self._outside
+        if before is not None and outside < 1.5 * before + 0.003 * now.power:
+            self._outside = min(before, 1.2 * outside)
+            return
+        self._outside = outside
+        if before is None:
+            return
+        new = survey(self._read(stop - self._hop, stop), setting, now.carrier)
+        if new is None:
+            return
+        if abs(new.carrier - now.carrier) < max(now.occupied, new.occupied) + 0.1 * now.width:
+            better = new.width > 1.2 * now.width
+        else:
+            spike = setting.baseband and abs(now.carrier) * setting.frame < 0.2
+            better = setting.carrier is None and (spike or new.power > 4 * now.power)
+        if better:
+            self._end = stop - reception.held
+
+    def _power_outside(self, reception: Reception, stop: int) -> float:
+        """The power beside the signal in the last block, from a few short segments."""
+        from scipy import fft
+
+        setting, sighting = self._setting, reception.sighting
+        count, size = _GLANCE[0], min(_GLANCE[1], self._hop // _GLANCE[0])
+        starts = stop - size - np.arange(count) * (self._hop // count)
+        segments = np.array([self._read(start, start + size) for start in starts])
+        power = np.abs(fft.fft(segments * np.hanning(size))) ** 2
+        frequency = fft.fftfreq(size, 1 / setting.rate)
+        offset = (frequency if setting.baseband else np.abs(frequency)) - sighting.carrier
+        outside = np.abs(offset) > sighting.occupied + 2 * setting.rate / size
+        return float(power[:, outside].sum()) * (2 - setting.baseband) / (0.375 * count * size**2)
+
+    def _read(self, start: int, stop: int) -> Array:
+        return zero_missing(self._tapes[0].read(start, stop))[0]
+
+    def _close(self) -> None:
+        if reception := self._reception:
+            self._reception, log = None, reception.log
+            if not (energy := log.energy):
+                return
+            self._previous = log
+            if self._best is None or energy > self._best[0]:
+                found = {
+                    "bandwidth": float(reception.sighting.occupied),
+                    "acquired_at": reception.start / self._setting.rate,
+                }
+                self._best = energy, log.report() | found

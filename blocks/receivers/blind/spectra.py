@@ -1,0 +1,123 @@
+"""The spectra of a stretch of input, and what stands out of them."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from blocks.receivers.blind.tape import Array
+
+_MOST_SEGMENTS = 16
+_MOST_SAMPLES = 1 << 19
+_NEIGHBOURS = 24  # bins on each side of a line that tell its background
+
+
+class Spectra:
+    """Transforms of evenly spread segments, on bins from the lowest frequency to the highest.
+
+    Attributes:
+        starts: of the segments, in samples.
+        powers: by segment and bin, scaled so that A cos and A exp sum to A^2.
+        power: their mean over the segments.
+        floor: the noise in a bin.
+        excess: the power above the floor, in the bins where it is significant.
+    """
+
+    def __init__(self, samples: Array, rate: float, seconds: float) -> None:
+        from scipy import fft
+
+        self.baseband = np.iscomplexobj(samples)
+        self.size = size = 1 << int(math.log2(min(1.4 * seconds * rate, len(samples) / 4)))
+        count = min(round(len(samples) / size), _MOST_SEGMENTS, max(8, _MOST_SAMPLES // size))
+        self.starts = np.linspace(0, len(samples) - size, count).astype(int)
+        segments = sliding_window_view(samples, size)[self.starts]
+        # Fourth powers must stay within float32, whatever the recording's scale.
+        self.scale = float(np.abs(segments.view(segments.real.dtype)).max()) or 1.0
+        segments *= (1 if self.baseband else 2) / (size * self.scale)
+        if self.baseband:
+            self.bins = fft.fftshift(fft.fft(segments.astype(np.complex64, copy=False)), axes=1)
+        else:
+            self.bins = fft.rfft(segments.astype(np.float32, copy=False))
+        self.step = rate / size
+        self.zero = size // 2 if self.baseband else 0
+        self.powers = _hann_power(self.bins)
+        self.power = self.powers.mean(axis=0, dtype=float)
+        # The lower quartile of a mean of `count` exponentials, by Wilson and Hilferty.
+        quartile = (1 - 1 / (9 * count) - 0.674 / math.sqrt(9 * count)) ** 3
+        self.floor = max(np.quantile(self.power, 0.25) / quartile, 1e-12 * self.power.max())
+        self.excess = self._excess()
+
+    def frequency(self, place: float) -> float:
+        return float((place - self.zero) * self.step)
+
+    def place(self, frequency: float) -> float:
+        return frequency / self.step + self.zero
+
+    def blank(self, low: int, high: int) -> None:
+        """Take a few bins out of consideration."""
+        self.bins[:, max(low, 0) : high] = self.excess[max(low, 0) : high] = 0
+        self.power[max(low, 0) : high] = self.floor
+
+    def band(self, low: int, high: int, rows: Array) -> Array:
+        """The signal in a range of bins, on baseband, for some segments."""
+        from scipy import fft
+
+        return np.asarray(
+            fft.ifft(self.bins[rows, low:high], fft.next_fast_len(high - low), norm="forward")
+        )
+
+    @cached_property
+    def squared(self) -> Array:
+        """The power spectrum of the square of what stands out. Bin k is twice the place k / 2."""
+        from scipy import fft
+
+        kept = np.flatnonzero(self.excess)
+        low, high = max(kept[0] - _NEIGHBOURS, 0), kept[-1] + _NEIGHBOURS
+        gain = (self.excess / self.power.clip(self.floor))[low:high].astype(np.float32)
+        size = fft.next_fast_len(2 * len(gain))
+        signal = fft.ifft(self.bins[:, low:high] * gain, size, norm="forward")
+        power = np.zeros(2 * len(self.power))
+        squares = _hann_power(fft.fft(signal * signal, norm="forward"))
+        power[2 * low :][: 2 * len(gain)] = squares.mean(axis=0)[: 2 * len(gain)]
+        return power
+
+    def line(self, power: Array, low: float, high: float) -> tuple[float, float] | None:
+        """The place and power of the strongest line between two places, if there is one."""
+        first = max(math.ceil(low), 1)
+        inside = power[first : max(min(math.floor(high) + 1, len(power) - 1), 0)]
+        count = len(self.starts)
+        threshold = 1.5 + 6 / math.sqrt(count) + 16 / count
+        for peak in first + np.argsort(inside)[:-13:-1]:
+            before, top, after = power[peak - 1 : peak + 2]
+            sides = power[max(peak - _NEIGHBOURS, 0) : peak], power[peak + 1 :][:_NEIGHBOURS]
+            background = max(np.median(side) for side in sides)
+            if top >= max(before, after) and top > threshold * background:
+                # Exact for a tone under a Hann window.
+                a, b, c = np.sqrt([before, top, after])
+                return peak + 2 * (c - a) / (a + 2 * b + c), before + top + after
+        return None
+
+    def _excess(self) -> Array:
+        significant = np.zeros(len(self.power), bool)
+        for width in (1, 9, 81):
+            count = len(self.starts) * max(width / 2, 1)
+            level = self.floor * (1.1 + 5 / math.sqrt(count) + 8 / count)
+            # A strong line must not vouch for its neighbours.
+            significant |= running_mean(np.minimum(self.power, 3 * level), width) > level
+        return np.where(significant, self.power - self.floor, 0).clip(0)
+
+
+def running_mean(values: Array, width: int) -> Array:
+    """The mean of an odd number of neighbours along the last axis, mirrored at the ends."""
+    from scipy.ndimage import uniform_filter1d
+
+    return np.asarray(uniform_filter1d(values, width, mode="mirror"))
+
+
+def _hann_power(bins: Array) -> Array:
+    """The power that a Hann window would have given, from a transform with no window."""
+    windowed = bins.copy()
+    windowed[:, 1:-1] -= 0.5 * (bins[:, 2:] + bins[:, :-2])
+    windowed[:, 0], windowed[:, -1] = windowed[:, 1], windowed[:, -2]
+    return np.asarray((windowed.real**2 + windowed.imag**2) / 1.5)

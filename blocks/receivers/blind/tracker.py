@@ -1,0 +1,120 @@
+"""The carrier's phase and amplitude and the noise around it, frame by frame."""
+
+import math
+
+import numpy as np
+
+from blocks.receivers.blind.carrier import Carrier
+from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
+from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.trend import Trend
+
+_SHORT = 5  # frames over which a constant envelope is measured
+_GRACE = 8  # frames that a signal is kept after its last trace
+_PAUSE = 12 * BLOCK  # the same for DSB, which is not there while its message rests
+_TINY = 1e-60
+
+
+class Tracker:
+    """Takes baseband samples, and describes the link at the middle of each frame.
+
+    Args:
+        size: samples in a frame.
+        values: how many independent values of the noise that is.
+        ahead: how many later frames go into a description. If negative, it is a prediction.
+
+    Attributes:
+        track: rows of phase, its slope, amplitude and noise power. Row 0 is for frame -1.
+        lost: the first frame at which the signal is gone, once there is one.
+    """
+
+    def __init__(
+        self, setting: Setting, carrier: Carrier, size: int, values: float, ahead: int
+    ) -> None:
+        self._setting, self._carrier = setting, carrier
+        self._size, self._values, self._ahead = size, values, ahead
+        self._samples, self._levels, self.track = Tape(), Tape(), Tape()
+        self._fading: Trend | None = None
+        self._unit = 1.0
+        self._heard = 0, math.inf  # the last frame with a signal, and the noise there
+        self.lost: int | None = None
+
+    def process(self, samples: Array, last: bool = False) -> None:
+        self._samples.append(samples)
+        whole = self._samples.stop // self._size
+        if whole < WINDOW and not last:
+            return
+        while (done := self._levels.stop) < whole:
+            stop = min((done // BLOCK + 1) * BLOCK if done else WINDOW, whole)
+            frames = self._samples.read(done * self._size, stop * self._size)
+            self._measure(frames.reshape(-1, self._size))
+        self._samples.forget(whole * self._size)
+        frames = np.arange(self.track.stop - 1, whole + 3 if last else whole - self._ahead)
+        if len(frames):
+            self._describe(
+                frames, np.clip(frames + self._ahead, WINDOW - 1, None).clip(0, whole - 1)
+            )
+
+    def _measure(self, frames: Array) -> None:
+        (mean, square, power, fourth), evidence = self._carrier.update(frames)
+        if self._setting.modulation.angle:
+            # |z|^2 varies by 2 S N + N^2 about its mean S + N.
+            variance = (fourth - power**2) * self._values / max(self._values - 1, 1)
+            noise = power - np.sqrt((power**2 - variance).clip(0))
+        else:
+            noise = power - np.abs(square)  # twice the power in quadrature
+        line = np.sqrt((np.abs(mean) ** 2 - noise / self._values).clip(0))
+        self._levels.append(np.column_stack([power, noise, line, evidence.clip(-4, 4)]))
+        if self._setting.name == "am" and self._setting.modelled:
+            if self._fading is None:
+                self._unit = line.mean() or 1.0
+                variance = max(float(np.var(line / self._unit)), 1e-8)
+                self._fading = Trend((1, 0), (1, 0.01, 3e-4), variance, None, 0.2, wraps=False)
+            self._fading.update(line / self._unit, np.ones(len(line)))
+
+    def _describe(self, frames: Array, latest: Array) -> None:
+        first = max(latest[0] - WINDOW, 0)
+        self._levels.forget(first)
+        levels = self._levels.read(first, latest[-1] + 1).T
+
+        def recent(row: int, count: int, ahead: int) -> Array:
+            """For each frame, `count` levels that end `ahead` of it, or as near as there are."""
+            count = min(count, latest[0] + 1)
+            ends = np.clip(frames + ahead, count - 1, latest)
+            return np.asarray(levels[row][ends[:, None] - first - np.arange(count)])
+
+        power = recent(0, WINDOW, BLOCK).mean(axis=1)
+        noise = np.maximum(_quantile(recent(1, WINDOW, BLOCK), 0.5), 1e-9 * power + _TINY)
+        if self._setting.modulation.angle:
+            total, line = (_quantile(recent(row, _SHORT, _SHORT // 2), 0.5) for row in (0, 2))
+            amplitude = np.maximum(np.sqrt((total - noise).clip(0)), line)
+        elif self._setting.name == "dsb":
+            amplitude = np.sqrt((power - noise).clip(0))
+        elif self._fading:
+            amplitude = self._unit * self._fading.at(frames, latest)[0].clip(0)
+        else:
+            # The median follows a fade, and leaves a pulse or a keyed carrier to the message.
+            lines = recent(2, WINDOW, BLOCK)
+            amplitude = np.maximum(_quantile(lines, 0.5), _quantile(lines, 0.8) / 2)
+        phase, slope = self._carrier.phases(frames, latest)
+        self.track.append(np.column_stack([phase, slope, amplitude, noise]))
+        if self.lost is None and not self._setting.coherent:
+            evidence = recent(3, BLOCK + _GRACE, BLOCK)
+            self._listen(frames, evidence.sum(axis=1) > 3 * math.sqrt(evidence.shape[1]), noise)
+
+    def _listen(self, frames: Array, heard: Array, noise: Array) -> None:
+        """Find where the signal is lost. The first block is never given up, so time moves on."""
+        gone = ~heard & (frames >= BLOCK)
+        if self._setting.name == "dsb":
+            # Power that does not follow the carrier is another signal, not a pause.
+            places = np.maximum.accumulate(np.where(heard, np.arange(len(frames)), -1))
+            when = np.append(frames, self._heard[0])[places]
+            quiet = np.append(noise, self._heard[1])[places]
+            gone &= (frames - when > _PAUSE) | (noise > 2 * quiet)
+            self._heard = when[-1], quiet[-1]
+        if gone.any():
+            self.lost = int(frames[np.argmax(gone)])
+
+
+def _quantile(rows: Array, share: float) -> Array:
+    return np.sort(rows, axis=1)[:, int(share * rows.shape[1])]
