@@ -1,6 +1,6 @@
 """The JSON Schema of a config, for completion and checks in an editor.
 
-It accepts all that `load` does. It cannot know variables, composites or streams, so it refuses less.
+It cannot know variables, composites or streams, so it refuses less than `load` does.
 """
 
 from typing import Any
@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from flowgraph.catalogue.declarations import Form, Parameter, parameters, spell, summary
 from flowgraph.config.settings import Settings
-from flowgraph.config.syntax import MERGE
+from flowgraph.config.variables import WITH
 from flowgraph.experiment.spec import SweepSpec
 from flowgraph.registry import block_types
 
@@ -43,7 +43,7 @@ def config_schema() -> Schema:
             },
             "process": {"description": "the process to run in", **_ref("names")},
         },
-        "anyOf": [{"required": ["type"]}, {"required": [MERGE]}],
+        "anyOf": [{"required": ["type"]}, {"required": [WITH]}],
         "allOf": choices,
     }
     definitions["blocks"] = {
@@ -107,9 +107,9 @@ def _group(model: type[BaseModel], definitions: Schema) -> Schema:
     return {
         "description": summary(model),
         "type": "object",
-        "properties": {**properties, MERGE: True},
+        "properties": {**properties, WITH: True},
         "additionalProperties": model.model_config.get("extra") != "forbid",
-        "if": {"required": [MERGE]},
+        "if": {"required": [WITH]},
         "else": {"required": [each.name for each in declared if each.required]},
     }
 

@@ -17,7 +17,7 @@ def draw(
             "--output",
             "-o",
             metavar="FILE",
-            help="An .svg or .png file, or - for SVG on standard output. [default: CONFIG's name.svg]",
+            help="An .svg or .png file, or - for standard output. By default NAME.svg, here.",
         ),
     ] = None,
     inside: Annotated[

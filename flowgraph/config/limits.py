@@ -7,7 +7,7 @@ from flowgraph.errors import ConfigError, Location, Problem
 MAX_BYTES = 1 << 20  # of a config and its includes together
 MAX_FILES = 64
 MAX_DEPTH = 32  # of lists and mappings, of brackets, of variables and of composites
-MAX_VALUES = 200_000  # once aliases, variables and composites are expanded
+MAX_VALUES = 100_000  # once aliases, variables and composites are expanded
 CHARACTERS_PER_VALUE = 16  # so that repeating a long text is no way round MAX_VALUES
 MAX_BLOCKS = 1000
 MAX_LINKS = 5000

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from flowgraph.config.document import Items, SpeltFloat, SpeltInt, Table, charge, plain, show
-from flowgraph.config.limits import Tally
+from flowgraph.config.limits import MAX_DEPTH, Tally
 from flowgraph.errors import Location
 
 MERGE = "<<"
@@ -69,11 +69,12 @@ def parse(text: str, file: str, tally: Tally, *, numbered: bool = True) -> Any:
     return _Parser(text, file, tally, numbered).document()
 
 
-def inherit(table: Table, sources: Any, where: Location, tally: Tally) -> None:
-    """Apply `<<`: take the entries of other mappings that this one lacks."""
+def inherit(table: Table, merge: str, tally: Tally) -> None:
+    """Replace the key `merge` by those entries of the mappings under it that the table lacks."""
+    sources = table.pop(merge)
     for source in sources if isinstance(sources, Items) else [sources]:
         if not isinstance(source, Table):
-            tally.report(f"`<<` merges a mapping, not {show(source)}", where)
+            tally.report(f"`{merge}` merges a mapping, not {show(source)}", table.at(merge))
             continue
         for key, value in source.items():
             if key not in table:
@@ -113,7 +114,7 @@ class _Parser:
                 document = document if value is None else value
         except yaml.MarkedYAMLError as error:
             self.explain(error)
-        except (yaml.YAMLError, ValueError) as error:  # a bad escape can fail to decode
+        except (yaml.YAMLError, UnicodeError) as error:  # a bad escape can fail to decode
             self.tally.refuse(f"this is not valid YAML: {error}", Location(self.file))
         return document
 
@@ -176,7 +177,7 @@ class _Parser:
                 block = path[-1] if path[-2:-1] == ("blocks",) else block
                 self.tally.report(f"{show(key)} is given twice{first}. Remove one.", line, block)
         if isinstance(table.get(MERGE), Table):  # one that reads a variable has to wait
-            inherit(table, table.pop(MERGE), table.at(MERGE), self.tally)
+            inherit(table, MERGE, self.tally)
         return table
 
     def explain(self, error: yaml.MarkedYAMLError) -> None:
@@ -186,6 +187,8 @@ class _Parser:
         at = min(error.problem_mark.line if error.problem_mark else 0, last)
         opened = min(error.context_mark.line, last) if error.context_mark else at
         problem, context = error.problem or "", error.context or ""
+        if "nesting" in problem:  # the parser reads ahead, and can reach a limit of its own first
+            self.tally.descend(MAX_DEPTH + 1, "lists and mappings", self.place(at))
         if re.match(" *\t", lines[at]):
             self.tally.refuse("this line is indented with a tab. Use spaces.", self.place(at))
         if "flow" in context and re.search(r"\$\{", lines[at]):

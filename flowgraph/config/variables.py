@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from flowgraph.config.arithmetic import CONSTANTS, VARIABLE, calculate
-from flowgraph.config.document import BROKEN, Items, Table, charge, plain, show, spelling
+from flowgraph.config.document import BROKEN, Items, Table, charge, is_broken, plain, show, spelling
 from flowgraph.config.limits import Tally
 from flowgraph.config.overrides import Edit
 from flowgraph.config.syntax import MERGE, inherit
 from flowgraph.errors import InputError, Location, suggest
 from flowgraph.units import parse_quantity
+
+WITH = "with"  # merges a variable's mapping. YAML's own `<<` may only take an alias.
 
 _PATH = rf"{VARIABLE}(?:\.\w+)*"
 _REFERENCE = re.compile(rf"\$(?:(?P<dollar>\$)|(?P<path>{_PATH})|\{{(?P<braced>{_PATH})\}}|\()")
@@ -60,10 +62,11 @@ class Scope:
             table = Table(value.where)
             for key, item in value.items():
                 table.put(key, self.read(item, value.at(key), block, depth + 1), value.at(key))
-            if table.get(MERGE) is BROKEN:
-                return BROKEN
-            if MERGE in table:
-                inherit(table, table.pop(MERGE), table.at(MERGE), self._tally)
+            for merge in (WITH, MERGE):
+                if merge in table and is_broken(table[merge]):
+                    return BROKEN
+                if merge in table:
+                    inherit(table, merge, self._tally)
             return table
         if isinstance(value, Items):
             items = Items(value.where)

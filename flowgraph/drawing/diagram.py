@@ -1,5 +1,6 @@
 """A graph as a figure. Each composite is laid out alone, then framed as one part of its parent."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import cycle
 
@@ -150,7 +151,6 @@ class _Drawing:
         node = self.nodes[name]
         assert node.kind is not None
         declared = [port.name for port in node.kind.inputs() if not port.open]
-        row = sketch.spots[name][1]
         inputs: dict[Hashable, Socket] = {}
         outputs: dict[Hashable, Socket] = {}
         for link, path in sketch.paths.items():
@@ -161,10 +161,10 @@ class _Drawing:
                 label = (
                     "" if unnamed or [port.name for port in node.kind.inputs()] == [port] else port
                 )
-                inputs[port] = Socket(port, label, _level(path[::-1], row))
+                inputs[port] = Socket(port, label, _level(path[::-1]))
             if link.source == name:
                 label = link.signal[1] if len(node.kind.outputs) > 1 else ""  # type: ignore[index]
-                socket = Socket(link.signal, label, _level(path, row))
+                socket = Socket(link.signal, label, _level(path))
                 outputs.setdefault(link.signal, socket)
         return draw_block(node, [*inputs.values()], [*outputs.values()], self.tints[node.home])
 
@@ -225,6 +225,8 @@ def _spellings(signal: Hashable) -> tuple[str, str]:
     return block, f"{block}.{output}"  # type: ignore[has-type]
 
 
-def _level(path: Sequence[tuple[int, int]], row: int) -> int:
-    """How far below a row a wire first strays, followed from its end in that row."""
-    return next((y - row for _, y in path if y != row), 0)
+def _level(path: Sequence[tuple[int, int]]) -> float:
+    """A port's rank from the top: the sooner its wire turns down, the lower it must be."""
+    x0, y0 = path[0]
+    x, y = next(((x, y) for x, y in path if y != y0), path[0])
+    return math.copysign(1 / (1 + abs(x - x0)), y - y0) + 1e-6 * (y - y0) if y != y0 else 0

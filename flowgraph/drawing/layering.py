@@ -39,13 +39,18 @@ class Network:
 
 
 class Layering:
-    """Attributes:
-    facing: by part, 1, or -1 for one on a return path.
-    chains: runs of parts that share a row.
-    cells: by part, its place.
+    """Columns from the order of the flow, and rows from its longest paths.
+
+    Args:
+        overrun: how many parts of a return path carry on to the right before it turns back.
+
+    Attributes:
+        facing: by part, 1, or -1 for one on a return path.
+        chains: runs of parts that share a row.
+        cells: by part, its place.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, overrun: int) -> None:
         self._network = network
         self._before: dict[str, list[str]] = {name: [] for name in network.names}
         for link in network.links:
@@ -54,6 +59,7 @@ class Layering:
         self.facing = dict.fromkeys(network.names, 1)
         self._onward = self._open_loops()
         self._order = list(TopologicalSorter(topology.reverse(self._onward)).static_order())
+        self._overrunning = self._overrun(overrun)
         columns = self._columns()
         self.chains = self._chains()
         rows = self._rows(columns)
@@ -79,6 +85,20 @@ class Layering:
                 elif leading:
                     leading.add(name)
         return onward
+
+    def _overrun(self, parts: int) -> set[str]:
+        turned: set[str] = set()
+        for _ in range(parts):
+            first = {
+                name
+                for name, before in self._before.items()
+                if self.facing[name] == -1
+                and all(self.facing[other] == 1 for other in before)
+                and any(self.facing[after] == -1 for after in self._onward[name])
+            }
+            self.facing |= dict.fromkeys(first, 1)
+            turned |= first
+        return turned
 
     def _columns(self) -> dict[str, int]:
         network, facing = self._network, self.facing
@@ -118,7 +138,7 @@ class Layering:
                 ]
                 if options:
                     following[name] = max(options, key=length.__getitem__)
-                own = 3 if name in ends else 1
+                own = 9 if name in self._overrunning else 3 if name in ends else 1
                 length[name] = own + (length[following[name]] if options else 0)
             chain = [max(left, key=lambda name: (self.facing[name], length[name]))]
             while chain[-1] in following:

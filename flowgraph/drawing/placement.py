@@ -8,8 +8,9 @@ from flowgraph.drawing.layering import Cells, Layering, Link, Network
 
 Spot = tuple[int, int]  # parts are at even coordinates, and the lanes between them at odd ones
 
-_BEND, _CROSSING, _LINE, _UPSIDE_DOWN = 2.0, 7.0, 1.0, 4.0
-_EFFORT = 25_000  # wires sketched in all, which bounds the time that a large graph takes
+_BEND, _DETOUR, _CROSSING, _LINE, _UPSIDE_DOWN = 2.0, 6.0, 7.0, 1.0, 4.0
+_OVERRUN = 3
+_EFFORT = 40_000  # wires sketched in all, which bounds the time that a large graph takes
 
 
 class Sketch:
@@ -60,7 +61,7 @@ class Sketch:
             points = list(_walk(path))[:-1]
             if not self._parts.isdisjoint(points):
                 continue
-            cost = _BEND * (len(path) - 2)
+            cost = _BEND * (len(path) - 2) + _DETOUR * (len(path) > 4)
             for point in points:
                 users = self._users.get(point, ())
                 cost += 0.1 if link.signal in users else 1 + _CROSSING * bool(users)
@@ -96,11 +97,22 @@ class Sketch:
 
 
 def arrange(network: Network) -> Sketch:
-    """The first arrangement, after every move of a part or a chain that lowers the cost."""
-    layering = Layering(network)
+    """The best of a few first arrangements, each improved."""
+    layerings = [Layering(network, 0)]
+    while len(layerings) <= _OVERRUN and -1 in layerings[-1].facing.values():
+        another = Layering(network, len(layerings))
+        if another.facing == layerings[-1].facing:
+            break
+        layerings.append(another)
+    sketches = (_improve(network, layering, _EFFORT // len(layerings)) for layering in layerings)
+    return min(sketches, key=lambda sketch: sketch.cost)
+
+
+def _improve(network: Network, layering: Layering, effort: int) -> Sketch:
+    """Make every move of a part or a chain that lowers the cost."""
     best = Sketch(network, layering.facing, layering.cells)
     groups = [*(c for c in layering.chains[1:] if len(c) > 1), *([name] for name in network.names)]
-    tries = _EFFORT // max(len(network.links), 1)
+    tries = effort // max(len(network.links), 1)
     improved = True
     while improved:
         improved = False

@@ -52,7 +52,7 @@ def _element(shape: Shape) -> str:
 def to_png(figure: Figure) -> bytes:
     """At twice the SVG's size, or as near to that as an image can be."""
     from matplotlib.figure import Figure as Canvas
-    from matplotlib.patches import FancyBboxPatch, Polygon
+    from matplotlib.patches import Circle, FancyBboxPatch, Polygon
 
     left, top, right, bottom = figure.bounds
     width, height = right - left, bottom - top
@@ -80,6 +80,9 @@ def to_png(figure: Figure) -> bytes:
         if isinstance(shape, Line):
             patch = axes.add_artist(Polygon(shape.points, closed=bool(shape.fill)))
             patch.set(linestyle=(0, [d / _STROKE for d in _DASH]) if shape.dashed else "-")
+        elif 2 * shape.radius >= shape.bounds[2] - 1e-6:
+            x, y = (corner + shape.radius for corner in shape.bounds[:2])
+            patch = axes.add_artist(Circle((x, y), shape.radius))
         else:
             x, y, across, down = shape.bounds
             pad = shape.radius

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from flowgraph.drawing.shapes import EAST, GRID, NORTH, SOUTH, WEST, Pin, Point, Step
@@ -52,9 +53,10 @@ class Router:
         """Join one of `ends` to a signal. With `forks` the signal may leave by several pins."""
         tree = self._trees.setdefault(signal, {})
         origins: dict[State, float] = {}
+        doors = {_door(pin) for pin, user in self._taken.items() if user == signal}
         for cell, parent in tree.items():
             heading = parent.outward if isinstance(parent, Pin) else _step(parent, cell)
-            origins[cell, heading] = _CLASH * (len(self._used[cell]) > 1)
+            origins[cell, heading] = _CLASH * (len(self._used[cell]) > 1) + 1.5 * (cell in doors)
         fresh = {}
         for rank, pin in enumerate(starts if forks or not tree else ()):
             if pin not in self._taken and _door(pin) not in tree:
@@ -67,7 +69,7 @@ class Router:
         if branch is None:
             tree[cells[0]] = fresh[cells[0]]
             self._take(fresh[cells[0]], signal)
-        for before, cell in zip(cells, cells[1:], strict=False):
+        for before, cell in pairwise(cells):
             tree[cell] = before
             for end in (before, cell):
                 self._used.setdefault(end, {}).setdefault(signal, set()).add(before[1] == cell[1])

@@ -39,11 +39,11 @@ _LONGEST = 30  # characters in a line
 
 
 class Socket(NamedTuple):
-    """A connected port. `level` counts rows from the block to the other end, downwards."""
+    """A connected port. `level` orders it from the top, and is 0 if its wire is straight."""
 
     key: Hashable
     label: str
-    level: int
+    level: float
 
 
 def is_round(node: Node, inputs: int) -> bool:
