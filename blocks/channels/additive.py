@@ -16,8 +16,9 @@ class Awgn(Block):
     """Adds white Gaussian noise: r[n] = s[n] + w[n]. Give `noise_variance` or `snr_db`.
 
     On a complex stream the noise is circular, and its variance is the mean of |w|^2. The signal's
-    power is its mean over the whole stream, pauses included. The sequence follows from the graph's
-    seed and the block's name. Results: `noise_variance`.
+    power is its mean over the whole stream, pauses included; for a random source it is the expected
+    power. The sequence follows from the graph's seed and the block's name. Results:
+    `noise_variance`.
     """
 
     noise_variance: NonNegative | None = Field(None, description="of the white noise")

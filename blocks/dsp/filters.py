@@ -44,7 +44,7 @@ class Filter:
     ) -> None:
         self._stages, self._mixer, self._gain = stages, mixer, gain
         self._input = np.dtype(dtype)
-        self._real = np.finfo(self._input).dtype
+        self._real = np.empty(0, dtype).real.dtype
         self._planes = 2 if mixer or self._input.kind == "c" else 1
         rotates = self._planes == 2 or any(stage.rotates for stage in stages)
         self.dtype = np.result_type(self._real, np.complex64) if rotates else self._real
@@ -53,7 +53,7 @@ class Filter:
         for stage in stages:
             self.latency += math.ceil(stage.ahead / self._ratio)
             self._ratio *= stage.ratio
-        if self.latency * max(self._ratio, 1) > MAX_HELD:
+        if max(self.latency, math.ceil(self.latency * self._ratio)) > MAX_HELD:
             raise DesignError(
                 f"the filter would span more than {MAX_HELD} samples: "
                 "its band is too narrow for so high a rate"
@@ -97,9 +97,7 @@ class Filter:
 
 def fir(taps: ArrayLike, dtype: DTypeLike, delay: int | None = None) -> Filter:
     """y[n] = sum taps[k] x[n + delay - k]. By default the middle tap is at lag zero."""
-    weights = np.asarray(taps) * 1.0
-    if weights.ndim != 1 or not len(weights) or not np.isfinite(weights).all():
-        raise DesignError("taps must be a list of one or more finite numbers")
+    weights = _checked(taps)
     return Filter(
         [Convolution(weights, (len(weights) - 1) // 2 if delay is None else delay)], dtype
     )
@@ -134,7 +132,7 @@ def tuner(
     if taps is None:
         stages = _change_rate(exact(rate), exact(output_rate), passband, stopband)
     else:
-        stages = [_decimation(np.asarray(taps, float), rate / output_rate)]
+        stages = [_decimation(_checked(taps), rate / output_rate)]
     return Filter(stages, dtype, Oscillator(-frequency, rate, -phase), gain)
 
 
@@ -159,7 +157,7 @@ def lowpass(
         shaping = _stage(inner, inner, cutoff - width, cutoff + width)
     down = [] if inner == start else _change_rate(start, inner, edge, inner - edge)
     if inner < end:
-        up = _change_rate(inner, end, min(edge, 0.45 * inner), max(inner - edge, inner / 2))
+        up = _change_rate(inner, end, min(edge, 0.45 * inner), max(inner - edge, 0.5 * inner))
     else:
         up = _change_rate(inner, end)
     return Filter([*down, shaping, *up], dtype)
@@ -176,6 +174,11 @@ def _change_rate(
         stopband = max(0.5 * lower, (passband or 0) / 0.9)
     if passband is None:
         passband = 0.9 * stopband
+    if rate != end and stopband - passband < lower / 50 and stopband < lower / 4:
+        # A long filter goes apart from the change of rate, where it can run by FFT.
+        wide = _change_rate(rate, end, stopband, lower - stopband)
+        sharp = _stage(min(rate, end), min(rate, end), passband, stopband)
+        return [*wide, sharp] if rate > end else [sharp, *wide]
     factor = min(math.floor(max(rate, end) / (2 * lower)), _STEP)
     if factor < 3 or (stopband > 1.5 * passband and max(rate, end) <= _STEP * lower):
         return [_stage(rate, end, passband, stopband)]
@@ -205,6 +208,8 @@ def _stage(rate: Fraction, end: Fraction, passband: float, stopband: float) -> S
 
 
 def _decimation(taps: NDArray[Any], factor: float) -> Stage:
+    if taps.dtype.kind == "c":
+        raise DesignError("a tuner's taps must be real")
     if factor < 1 or not math.isclose(factor, round(factor)):
         raise DesignError(f"with taps the rate must fall by a whole factor, not by {factor:g}")
     delay, reach = (len(taps) - 1) // 2, len(taps) // 2 + 1
@@ -212,3 +217,10 @@ def _decimation(taps: NDArray[Any], factor: float) -> Stage:
         return Convolution(taps, delay)
     padded = np.pad(taps, 2)
     return Polyphase(lambda t: padded[t.astype(int) + delay + 2], reach, Fraction(1, round(factor)))
+
+
+def _checked(taps: ArrayLike) -> NDArray[Any]:
+    weights: NDArray[Any] = np.asarray(taps) * 1.0
+    if weights.ndim != 1 or not len(weights) or not np.isfinite(weights).all():
+        raise DesignError("taps must be a list of one or more finite numbers")
+    return weights

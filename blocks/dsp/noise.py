@@ -33,7 +33,7 @@ class GaussianNoise:
     ) -> NDArray[Any]:
         """The next `count` samples. Complex ones are circular, with `variance` the mean |z|^2."""
         parts = 2 if np.dtype(dtype).kind == "c" else 1
-        real = np.finfo(np.dtype(dtype)).dtype
+        real = np.empty(0, dtype).real.dtype
         skip, length = self.position % _GROUP, int(count) * parts
         state = (self._key + (self.position - skip) // 2 * _GOLDEN) % 2**64
         values = np.empty(-(-(skip + length) // _GROUP) * _GROUP, real)
@@ -56,7 +56,7 @@ class ShapedNoise:
 
     def __init__(self, model: Model, key: int, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
-        self._real = np.finfo(self._dtype).dtype
+        self._real = np.empty(0, dtype).real.dtype
         parts = 2 if self._dtype.kind == "c" else 1
         self._variance = 1 / parts
         # Keys one apart lie about 2^60 samples apart in the sequence.

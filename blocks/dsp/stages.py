@@ -1,6 +1,5 @@
 """The stages of a streaming filter: convolution at one rate, and a change of rate."""
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
@@ -9,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blocks.dsp.design import MAX_TAPS, DesignError
 from blocks.dsp.elementary import scalar_kernel
-from blocks.dsp.planes import Planes, join
+from blocks.dsp.planes import Planes
 from lsradio.jit import kernel
 
 _UNROLL = 8  # taps in one pass of `_correlate`
@@ -23,6 +23,7 @@ _PHASES = 512  # linear interpolation between this many is good to 100 dB
 # Measured costs, in multiply-adds of the direct form: of an FFT for each point, and to call it.
 _FFT_POINT = 320
 _FFT_CALL = 2_000_000
+_FFT_BATCH = 32_768
 
 
 class Stage:
@@ -37,6 +38,7 @@ class Stage:
 
     def __init__(self, behind: int, ahead: int, ratio: Fraction) -> None:
         self.behind, self.ahead, self.ratio = behind, ahead, ratio
+        self._up, self._down = ratio.as_integer_ratio()
         self._buffer: Planes | None = None
         self._start = -behind  # the input index of the buffer's first column
         self._taken = 0
@@ -47,7 +49,7 @@ class Stage:
         old = np.zeros((planes, self.behind), dtype) if self._buffer is None else self._buffer
         end = self._taken - self._start
         if end + count + _ROW > old.shape[1]:
-            first = min(math.floor(self._given / self.ratio) - self.behind - self._start, end)
+            first = min(self._given * self._down // self._up - self.behind - self._start, end)
             kept = old[:, first:end]
             self._start, end = self._start + first, end - first
             if 2 * end + count + _ROW > old.shape[1]:
@@ -65,8 +67,8 @@ class Stage:
     def run(self) -> Planes:
         """Every new output whose inputs have all arrived."""
         assert self._buffer is not None
-        count = max(0, math.ceil((self._taken - self.ahead) * self.ratio) - self._given)
-        first, remainder = divmod(self._given * self.ratio.denominator, self.ratio.numerator)
+        count = max(0, -((self.ahead - self._taken) * self._up // self._down) - self._given)
+        first, remainder = divmod(self._given * self._down, self._up)
         self._given += count
         # Padded taps are zero, and what they meet past the newest input is stale but finite.
         window = self._buffer[:, first - self.behind - self._start :]
@@ -88,33 +90,39 @@ class Convolution(Stage):
 
     def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
         length = len(self._taps)
-        if count * length * (1 + self.rotates) > _FFT_CALL + _FFT_POINT * (count + 2 * length):
+        if count * length > _FFT_CALL + _FFT_POINT * (count + 2 * length):
             return self._by_fft(window[:, : count + length - 1], count)
         out = np.zeros((2 if self.rotates else len(window), count + -count % 4), window.dtype)
-        real = self._weights.real.astype(out.dtype)
         for part, plane in enumerate(window):
-            _correlate(plane, real, out[part])
+            _correlate(plane, self._weights.real.astype(out.dtype), out[part])
             if self.rotates:  # j (a + j b) = -b + j a
                 imag = (self._weights.imag * (1 - 2 * part)).astype(out.dtype)
                 _correlate(plane, imag, out[1 - part])
         return out[:, :count]
 
     def _by_fft(self, window: Planes, count: int) -> Planes:
-        """Overlap-save, with all segments in one batch."""
+        """Overlap-save, in batches of segments that fit the cache."""
         from scipy import fft
 
         overlap = len(self._taps) - 1
-        size = 1 << min(4 * overlap, count + overlap).bit_length()
+        size = 1 << min(3 * overlap, count + overlap).bit_length()
         hop = size - overlap
-        samples = np.pad(join(window), (0, -count % hop))
-        real = samples.dtype.kind == self._taps.dtype.kind == "f"
-        forward, inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-        spectra = forward(np.lib.stride_tricks.sliding_window_view(samples, size)[::hop])
         if size not in self._spectra:
-            self._spectra[size] = forward(self._taps, size).astype(spectra.dtype)
-        spectra *= self._spectra[size]
-        out = inverse(spectra, overwrite_x=True)[:, overlap:].reshape(-1)[:count]
-        return np.stack([out] if real else [out.real, out.imag])
+            parts = np.stack([self._taps.real, self._taps.imag]).astype(window.dtype)
+            self._spectra[size] = fft.rfft(parts, size)
+        real, imag = self._spectra[size]
+        padded = np.pad(window, ((0, 0), (0, -count % hop)))
+        segments = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)[:, ::hop]
+        out = np.empty((2 if self.rotates else len(window), segments.shape[1], hop), window.dtype)
+        batch = max(4, _FFT_BATCH // size)
+        for first in range(0, segments.shape[1], batch):
+            x = fft.rfft(segments[:, first : first + batch])
+            y = [plane * real for plane in x]
+            if self.rotates:
+                y = [y[0], x[0] * imag] if len(x) == 1 else [y[0] - x[1] * imag, y[1] + x[0] * imag]
+            for spectrum, plane in zip(y, out, strict=True):
+                plane[first : first + batch] = fft.irfft(spectrum)[:, overlap:]
+        return out.reshape(len(out), -1)[:, :count]
 
 
 class Polyphase(Stage):
@@ -125,21 +133,22 @@ class Polyphase(Stage):
     ) -> None:
         super().__init__(reach - 1, reach - (ratio.numerator == 1), ratio)
         self._pulse = pulse
+        self._phases = min(self._up, _PHASES)
+        if 2 * reach * self._phases > MAX_TAPS:
+            raise DesignError("the band's edge is too near to half the lower sample rate")
 
     @cached_property
     def _bank(self) -> NDArray[Any]:
         """Row p holds the weights for an output that lies p / phases after an input."""
-        phases = min(self.ratio.numerator, _PHASES)
-        offsets = np.arange(phases + 1)[:, None] / phases
+        offsets = np.arange(self._phases + 1)[:, None] / self._phases
         bank = self._pulse(offsets - np.arange(-self.behind, self.ahead + 1))
         assert self._buffer is not None
         return np.pad(bank, ((0, 0), (0, -bank.shape[1] % _ROW))).astype(self._buffer.dtype)
 
     def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
         out = np.empty((len(window), count), window.dtype)
-        up, down = self.ratio.as_integer_ratio()
         for plane, result in zip(window, out, strict=True):
-            _resample(plane, self._bank, remainder, up, down, result)
+            _resample(plane, self._bank, remainder, self._up, self._down, result)
         return out
 
 
@@ -185,11 +194,31 @@ def _correlate(x: NDArray[Any], weights: NDArray[Any], out: NDArray[Any]) -> Non
                 tile[4 * m + row] = sums[row * _TILE + m]
 
 
-@kernel(forceinline=True, fastmath={"contract": True, "reassoc": True})
-def _dot(x: NDArray[Any], first: int, bank: NDArray[Any], row: int) -> Any:
-    total = x.dtype.type(0)
-    for k in range(bank.shape[1]):  # unsigned indices spare the test for negative ones
-        total += bank[np.uint64(row), k] * x[np.uint64(first + k)]
+# Unsigned indices spare these loops the test for negative ones.
+_reduction = kernel(forceinline=True, fastmath={"contract": True, "reassoc": True})
+
+
+@_reduction
+def _four_dots(x: NDArray[Any], first: int, spacing: int, bank: NDArray[Any], row: int) -> Any:
+    """One row against four stretches of x, which share its loads and hide each other's waits."""
+    a = b = c = d = x.dtype.type(0)
+    for k in range(bank.shape[1]):
+        weight = bank[np.uint64(row), k]
+        a += weight * x[np.uint64(first + k)]
+        b += weight * x[np.uint64(first + k + spacing)]
+        c += weight * x[np.uint64(first + k + 2 * spacing)]
+        d += weight * x[np.uint64(first + k + 3 * spacing)]
+    return a, b, c, d
+
+
+@_reduction
+def _dot_between(x: NDArray[Any], first: int, bank: NDArray[Any], place: float) -> Any:
+    """With weights interpolated between the rows on each side of `place`."""
+    row = min(int(place), len(bank) - 2)
+    share, total = x.dtype.type(place - row), x.dtype.type(0)
+    for k in range(bank.shape[1]):
+        before, after = bank[np.uint64(row), k], bank[np.uint64(row + 1), k]
+        total += (before + share * (after - before)) * x[np.uint64(first + k)]
     return total
 
 
@@ -200,15 +229,17 @@ def _resample(
     """Output m lies (remainder + m down) / up inputs after the first."""
     phases = len(bank) - 1
     stride, extra = divmod(down, up)
+    # Outputs a multiple of `up` apart use the same row, so four quarters are made side by side.
+    periods = len(out) // (4 * up) if phases == up else 0
+    quarter, spacing = periods * up, periods * down
     first = 0
-    for m in range(len(out)):
-        if phases == up:
-            out[m] = _dot(x, first, bank, remainder)
+    for m in range(len(out) - 3 * quarter):
+        if m < quarter:
+            sums = _four_dots(x, first, spacing, bank, remainder)
+            out[m], out[m + quarter], out[m + 2 * quarter], out[m + 3 * quarter] = sums
         else:
             place = remainder * (phases / up)
-            row = min(int(place), phases - 1)
-            before, after = _dot(x, first, bank, row), _dot(x, first, bank, row + 1)
-            out[m] = before + (place - row) * (after - before)
+            out[m + 3 * quarter] = _dot_between(x, first + 3 * spacing, bank, place)
         remainder += extra
         carry = remainder >= up
         first += stride + carry

@@ -31,8 +31,8 @@ class AngleDetector(Detector):
         return self._deviation is None
 
     def _occupied(self) -> float:
-        """Carson's rule, for a message whose peaks are three times its unit."""
-        swing = 3 * self._deviation if self._deviation else self._index * self._bandwidth
+        """Carson's rule, for peaks of 3 units in FM, and for a tone at half the bandwidth in PM."""
+        swing = 3 * self._deviation if self._deviation else self._index * self._bandwidth / 2
         return max(swing, self._bandwidth) + self._bandwidth
 
     def _begin(self) -> None:

@@ -66,14 +66,15 @@ class Detector(Block):
         # An odd factor, so that the middle of a step at the inner rate is an input sample.
         factor = max(1, (math.floor(rate / max(4 * edge, 16 * self._bandwidth)) - 1) | 1)
         self._rate = rate / factor
-        band = (1 - _SKIRT) * edge, (1 + _SKIRT) * edge
+        fits = (1 + _SKIRT) * edge < rate / 2
         with designing("if_bandwidth" if self.if_bandwidth else "bandwidth"):
             self._front = tuner(
                 self.carrier,
                 rate,
                 self._rate,
                 np.complex64 if signal.is_complex or channel else np.float32,
-                *(band if band[1] < rate / 2 else (None, None)),
+                passband=(1 - _SKIRT) * edge if fits else None,
+                stopband=(1 + _SKIRT) * edge if fits else None,
                 phase=self.phase,
                 gain=1 if signal.is_complex else 2,
             )

@@ -9,6 +9,8 @@ from blocks.parameters import Array, Coefficient, check_in_band
 from blocks.sources.generated import Clocked, Generated
 from flowgraph import Field, Hertz, InputError, Number, Radians, Samples, Stream
 
+_SHORTEST_PATTERN = 1 << 18
+
 
 class Tone(Generated):
     """A sinusoid: x[n] = A cos(2 pi f n / fs + phase), or A exp(j ...) for a complex `dtype`.
@@ -76,9 +78,14 @@ class ArraySource(Clocked):
             raise InputError("there are no values to repeat", parameter="values")
         return Stream(self.values.dtype, rate, self.values.shape[1:])
 
+    def open(self) -> None:
+        # Chunks are views that stop at the end, so a short pattern is laid out many times over.
+        copies = _SHORTEST_PATTERN // max(self.values.size, 1) if self.repeat else 0
+        self._pattern = self.values
+        if copies > 1:
+            self._pattern = np.tile(self.values, (copies,) + (1,) * (self.values.ndim - 1))
+
     def _make(self, count: int) -> Samples:
-        first = self._position
-        self._position = (first + count) % len(self.values)
-        if first + count <= len(self.values):
-            return self.values[first : first + count]
-        return self.values[np.arange(first, first + count) % len(self.values)]
+        chunk = self._pattern[self._position : self._position + count]
+        self._position = (self._position + len(chunk)) % len(self._pattern)
+        return chunk
