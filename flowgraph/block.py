@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
@@ -12,6 +13,10 @@ from pydantic import BaseModel, ConfigDict
 
 from flowgraph.errors import GraphWarning, InputError
 from flowgraph.ports import Port, file_parameters, input_ports
+
+
+# The engine's state in a block, under names that a block's own attributes cannot take.
+_CONTEXT, _FINISHED = "_flowgraph context", "_flowgraph finished"
 
 
 class Cancellation(threading.Event):
@@ -84,6 +89,17 @@ class Parameters(BaseModel):
         defer_build=True,
     )
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        # Of two bounds pydantic keeps the last, so `Count`'s 0 would undo `Field(ge=1)`.
+        for parameter in cls.model_fields.values():
+            for kind in ("ge", "gt"):
+                bounds = [
+                    mark for mark in parameter.metadata if getattr(mark, kind, None) is not None
+                ]
+                for looser in sorted(bounds, key=attrgetter(kind))[:-1]:
+                    parameter.metadata.remove(looser)
+
 
 class Block(Parameters):
     """Takes arrays and returns arrays. Fields are parameters; `process` declares the inputs.
@@ -134,7 +150,12 @@ class Block(Parameters):
 
     def finish(self) -> None:
         """Call this in `process` to take no more input."""
-        self._finished = True
+        vars(self)[_FINISHED] = True
+
+    @property
+    def finished(self) -> bool:
+        """Whether `finish` has been called."""
+        return _FINISHED in vars(self)
 
     def warn(self, message: str) -> None:
         """Tell the user something without stopping the run."""
@@ -142,7 +163,7 @@ class Block(Parameters):
 
     @property
     def context(self) -> Context:
-        context: Context = vars(self).get("_context") or Context()
+        context: Context = vars(self).get(_CONTEXT) or Context()
         return context
 
     @property
@@ -188,11 +209,14 @@ class Block(Parameters):
         """A copy with the same parameters and no state."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
         twin = cast(Self, type(self).model_construct(self.model_fields_set, **values))
-        twin._join(context)
+        attach(twin, context)
         return twin
 
-    def _join(self, context: Context | None) -> None:
-        self._context = context
+
+def attach(block: Block, context: Context | None) -> None:
+    """Ready a block for a run in this context."""
+    vars(block)[_CONTEXT] = context
+    vars(block).pop(_FINISHED, None)
 
 
 class Source(Block):

@@ -19,7 +19,6 @@ def start_block(block: Block, streams: Mapping[str, Stream]) -> dict[str, Stream
         if port := ports.get(name, anything):
             port.check(name, stream)
     _check_rates(streams)
-    block._finished = False
     described = block.start(**streams)
     outputs = _by_port(block, described, "start") if block.outputs else {}
     for port_name, value in outputs.items():

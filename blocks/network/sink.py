@@ -11,7 +11,7 @@ from flowgraph.transport import MOST_LISTENERS, Sender
 from flowgraph.transport.gnuradio import GnuRadioSender
 
 # A slow network must carry one message in half the timeout, or its connection looks dead.
-_MESSAGE_BYTES = 2**20
+_MESSAGE_BYTES = 2**19
 # Listeners that are already waiting try to connect several times in this many seconds.
 _ROLL_CALL = 0.3
 
@@ -76,7 +76,7 @@ class ZmqSink(SocketBlock, Sink):
             return
         if self._sender.dropped:
             self.warn(f"dropped {self._sender.dropped:,} samples for listeners that were too slow")
-        elif self.pattern != "pub_sub" and (self._finished or self._count() < self._sender.sent):
+        elif self.pattern != "pub_sub" and (self.finished or self._count() < self._sender.sent):
             self.warn(f"the receiver at {self.address} stopped before the end of the stream")
 
     def close(self) -> None:

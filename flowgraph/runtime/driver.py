@@ -64,7 +64,7 @@ class Driver:
     def step(self) -> bool:
         """Do one chunk's work, or end the streams. False if there was nothing to do."""
         block = self.block
-        if block._finished or (self._outlets and not any(o.wanted for _, o in self._outlets)):
+        if block.finished or (self._outlets and not any(o.wanted for _, o in self._outlets)):
             return self._end()
         if isinstance(block, Source):
             made = self._timed(block.generate, self._limit)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flowgraph.block import Block, Context
+from flowgraph.block import Block, Context, attach
 from flowgraph.errors import InputError, suggest
 from flowgraph.registry import type_name
 from flowgraph.runtime.driver import Driver
@@ -34,7 +34,7 @@ def call(
             link.send(samples.view())
         link.end()
     outputs = {Edge(name, port, "", ""): DirectLink() for port in block.outputs}
-    block._join(Context(name, seed, rate))
+    attach(block, Context(name, seed, rate))
     job = Job(Node(name, type(block), block), list(links), list(outputs))
     driver = Driver(job, block, links, outputs)
     try:

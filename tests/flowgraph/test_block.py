@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from flowgraph import Block, Count, Hertz, InputError, Seconds
+from flowgraph import Block, Count, Field, Hertz, InputError, Seconds
 from flowgraph.block import Context
 from tests.flowgraph import toys
 
@@ -62,3 +62,25 @@ def test_counts_and_small_times_are_exact():
 def test_what_is_no_frequency_is_refused(value):
     with pytest.raises(ValidationError):
         Tuned(frequency=value)
+
+
+def test_a_parameters_own_bound_tightens_that_of_its_type():
+    class Strict(Block):
+        plain: Count = Field(1, ge=1)
+        optional: Count | None = Field(None, ge=1)
+
+    for name in ("plain", "optional"):
+        with pytest.raises(ValidationError, match="greater than or equal to 1"):
+            Strict(**{name: 0})
+
+
+def test_a_block_may_use_any_private_name():
+    class Private(toys.Slow):
+        def start(self, signal):
+            self._context = self._finished = "mine"
+            return signal
+
+        def process(self, signal):
+            return signal * len(self.context.name)
+
+    assert Private()([1.0], rate=1) == len("private")
