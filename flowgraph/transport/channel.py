@@ -33,6 +33,7 @@ POLLIN, POLLOUT, _EVENTS = int(zmq.POLLIN), int(zmq.POLLOUT), int(zmq.EVENTS)
 
 _FAILED_HANDSHAKES = 3  # one or two may be a connection that dropped at a bad moment
 _SUSPICIOUS = 1.0  # seconds without a new attempt after which ZeroMQ has given up on a peer
+_REMINDER = 5.0  # seconds with no peer, after which the user hears why nothing is happening
 _WATCHED = (
     zmq.EVENT_ACCEPTED
     | zmq.EVENT_CONNECTED
@@ -54,6 +55,7 @@ class Channel:
     Attributes:
         connections: how many are open now.
         arrivals: how many there have been.
+        needs_peer: a long wait for the first one is worth a warning.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Channel:
     ) -> None:
         self.endpoint = endpoint
         self.connections = self.arrivals = 0
+        self.needs_peer = endpoint.timeout is not None
         self._address = parse_address(endpoint.address)
         self._expects, self._warn = expects, warn
         self._warned: set[str] = set()
@@ -170,8 +173,7 @@ class Channel:
         if self._failures >= _FAILED_HANDSHAKES and not self.arrivals:
             self._failures = 0
             self.explain()
-        patient = self.endpoint.timeout is None or self.endpoint.pattern == "pub_sub"
-        if not self.arrivals and now > self._opened + 5 and not (patient and self.endpoint.bind):
+        if self.needs_peer and not self.arrivals and now > self._opened + _REMINDER:
             self.warn(f"still waiting for a peer at {address}")
 
     def _note(self, event: int) -> None:

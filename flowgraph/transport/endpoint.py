@@ -11,7 +11,7 @@ from flowgraph.transport.curve import Security
 PATTERNS = ("push_pull", "pub_sub", "req_rep")
 
 # With the time that it takes to notice and to shut down, a dead peer ends a run within 10 s.
-TIMEOUT = 8.0
+TIMEOUT = 7.0
 
 _TCP = re.compile(r"tcp://(?P<host>\*|[\w.-]{0,253}|\[[\w:.%]+\]):(?P<port>\d{1,5})", re.ASCII)
 _LONGEST_PATH = 103  # sun_path holds 104 bytes on macOS and 108 on Linux

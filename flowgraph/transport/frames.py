@@ -42,6 +42,19 @@ class Hello(NamedTuple):
     resumes: str = ""
     token: str = ""
 
+    def mismatch(self, other: "Hello") -> str | None:
+        """Why the two ends cannot work together, in words that suit either."""
+        if other.role == self.role:
+            return f"both ends are {self.role}s"
+        if other.token != self.token:
+            return "the two ends run different configs. Give both the same file and overrides."
+        if other.pattern != self.pattern:
+            return (
+                f"the {self.role} has `pattern: {self.pattern}` "
+                f"but the {other.role} has `pattern: {other.pattern}`"
+            )
+        return None
+
 
 def pack_header(kind: int, index: int = 0) -> bytes:
     return _HEADER.pack(MAGIC, VERSION, kind, index)

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import zmq
-from zmq.backend import Socket as RawSocket
 
 from flowgraph.errors import InputError, RunError
 from flowgraph.stream import Samples
@@ -19,6 +18,8 @@ from flowgraph.transport.channel import TICK, Channel, Context, Warn
 from flowgraph.transport.endpoint import Endpoint
 from flowgraph.transport.faults import Cancelled, Malformed, PeerFailed
 from flowgraph.transport.frames import Body, Hello
+from flowgraph.transport.postbox import ONLY, Message, Postbox
+from flowgraph.transport.window import Window
 
 Alarm = Callable[[Exception], None]
 
@@ -27,11 +28,6 @@ _BEAT = 0.25  # seconds between heartbeats
 _FAREWELL = 0.5  # seconds that a failing end waits to hear that its last words arrived
 _SALVAGE = 0.4  # seconds that a receiver's fault waits, so that what has arrived reaches its file
 _BATCH = 1024  # messages read in one go, so that a flood cannot hold a thread
-_NOW, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
-_ONLY = b"only"  # the route to the peer of a socket that has just one
-
-_send: Any = RawSocket.send
-_receive: Any = RawSocket.recv
 
 
 @dataclass(eq=False)
@@ -90,8 +86,8 @@ class Link:
         self._routed = endpoint.bind and not self._direct
         self._lossy = endpoint.pattern == "pub_sub"
         self._broadcasts = self._lossy and self.role == "sender"
-        self._window, self._least_load = _window(endpoint)
-        self._session = uuid.uuid4().hex
+        self._window = Window.of(endpoint)
+        self._hello = Hello(self.role, endpoint.pattern, uuid.uuid4().hex, token=endpoint.token)
         self._peers = [] if self._broadcasts else [Peer()]
         self._routes: dict[bytes, Peer] = {}
         self._fault: Exception | None = None
@@ -105,13 +101,13 @@ class Link:
         kind = zmq.ROUTER if self._routed else zmq.DEALER
         expects = None if self._direct else "ROUTER"
         self._channel = Channel(context, endpoint, kind, self._options(), expects, warn)
-        self._socket = self._channel.socket
+        self._postbox = Postbox(self._channel)
         if not self._direct:
             self._keeper = threading.Thread(target=self._keep, name="link keeper", daemon=True)
             self._keeper.start()
         elif not endpoint.bind:
-            self._greet(_ONLY)
-            self._route(self._peers[0], _ONLY)
+            self._greet(ONLY)
+            self._route(self._peers[0], ONLY)
 
     def _options(self) -> dict[int, int | bytes]:
         # The window bounds what is queued, so ZeroMQ's own limit must never drop anything.
@@ -144,18 +140,10 @@ class Link:
 
     def _post(self, route: bytes | None, kind: int, index: int = 0, body: Any = b"") -> None:
         """Send a message if the connection is there. If not, `_resume` will make up for it."""
-        if route is None:
+        if route is None or self._postbox.send(route, kind, index, body):
             return
-        try:
-            if self._routed:
-                _send(self._socket, route, _MORE)
-            _send(self._socket, frames.pack_header(kind, index), _MORE)
-            _send(self._socket, body, _NOW, kind != frames.DATA)
-        except zmq.ZMQError as error:
-            if error.errno not in (zmq.EHOSTUNREACH, zmq.EAGAIN):
-                raise
-            if route in self._routes and not self._direct:
-                self._route(self._routes[route], None)
+        if route in self._routes and not self._direct:
+            self._route(self._routes[route], None)
 
     def _route(self, peer: Peer, route: bytes | None) -> None:
         self._routes.pop(peer.route or b"", None)
@@ -199,7 +187,7 @@ class Link:
         arrived = self._channel.wait(wait)
         if arrived:
             for _ in range(_BATCH):
-                self._read()
+                self._read(self._postbox.receive())
                 if not self._channel.ready():
                     break
         if not self._direct and ((wait and not arrived) or time.monotonic() > self._next_tick):
@@ -208,32 +196,29 @@ class Link:
             except (InputError, RunError) as error:
                 self._fail(error)
 
-    def _read(self) -> None:
-        route = _receive(self._socket) if self._routed else _ONLY
-        last = _receive(self._socket, 0, False)
-        header, parts = last.bytes, 1
-        while last.more:
-            last = _receive(self._socket, 0, False)
-            parts += 1
+    def _read(self, message: Message) -> None:
+        route, header, body = message
         peer = self._routes.get(route)
         try:
             kind, index = frames.read_header(header)
-            if parts != 2:
-                raise Malformed(f"a message of {parts} frames, where 2 belong")
+            if body is None:
+                raise Malformed("a message that is not two frames")
             if kind == frames.HELLO:
-                self._meet(route, frames.read_hello(last.buffer))
+                self._meet(route, frames.read_hello(body))
                 return
             if peer is None and not self.endpoint.bind:
                 # What was queued before a connection dropped still counts.
                 peer = self._peers[0] if self._peers else Peer()
             if peer is not None:
-                self._hear(peer, kind, index, last.buffer)
+                self._hear(peer, kind, index, body)
         except Malformed as error:
             self._reject(route, peer, error, is_request=not header)
 
     def _hear(self, peer: Peer, kind: int, index: int, body: Body) -> None:
         if peer.session:
             peer.heard = time.monotonic()
+        elif kind < frames.HEARTBEAT and peer in self._peers:
+            raise Malformed("its stream before its greeting")
         if kind < frames.HEARTBEAT:
             self._handle(peer, kind, index, body)
         elif kind == frames.REFUSE:
@@ -265,8 +250,8 @@ class Link:
                 f"ignored a peer at {self.endpoint.address} that sent {error}. "
                 "If it is GNU Radio, set `wire: gnuradio` and its pattern."
             )
-            if is_request:  # a REQ socket can be told which wire this is
-                self._socket.send_multipart([route, b"", frames.pack_header(frames.REFUSE)])
+            if is_request:
+                self._postbox.rebuff(route)
 
     def _refuse(self, route: bytes, reason: str) -> None:
         """Turn a mismatched peer away. That is fatal only to an end with nobody else to serve."""
@@ -278,32 +263,21 @@ class Link:
             self._fail(InputError(message))
 
     def _greet(self, route: bytes) -> None:
-        resumes = self._peers[0].session if self._peers and not self.endpoint.bind else ""
-        hello = Hello(self.role, self.endpoint.pattern, self._session, resumes, self.endpoint.token)
+        is_tied = self._peers and not self.endpoint.bind and not self._broadcasts
+        resumes = self._peers[0].session if is_tied else ""
+        hello = self._hello._replace(resumes=resumes)
         self._post(route, frames.HELLO, body=frames.pack_hello(hello))
-
-    def _mismatch(self, hello: Hello) -> str | None:
-        if hello.role == self.role:
-            return f"both ends are {self.role}s"
-        if hello.token != self.endpoint.token:
-            return "the two ends run different configs. Give both the same file and overrides."
-        if hello.pattern != self.endpoint.pattern:
-            return (
-                f"the {self.role} has `pattern: {self.endpoint.pattern}` "
-                f"but the {hello.role} has `pattern: {hello.pattern}`"
-            )
-        return None
 
     def _meet(self, route: bytes, hello: Hello) -> None:
         self._answer_due = math.inf
-        if hello.session == self._session and not self.endpoint.bind:
+        if hello.session == self._hello.session and not self.endpoint.bind:
             # A caller that keeps trying a local port may be given that very port, and meet itself.
             self._channel.redial()
             return
-        if reason := self._mismatch(hello):
+        if reason := self._hello.mismatch(hello):
             self._refuse(route, reason)
             return
-        if hello.resumes not in ("", self._session):
+        if hello.resumes not in ("", self._hello.session):
             self._post(route, frames.FAIL, body=b"it was restarted, and the stream cannot resume")
             return
         peer = next((p for p in self._peers if p.session in ("", hello.session)), None)
@@ -351,7 +325,7 @@ class Link:
             for peer in self._peers:
                 self._route(peer, None)
         if is_new and self._channel.connections:
-            self._greet(_ONLY)
+            self._greet(ONLY)
             self._answer_due = now + 2
         elif now > self._answer_due:
             self._answer_due = math.inf
@@ -363,7 +337,7 @@ class Link:
         self._closing.set()
         if self._keeper is not None:
             self._keeper.join()
-        if self._socket.closed:
+        if self._channel.socket.closed:
             return
         try:
             if failure is not None:
@@ -380,12 +354,3 @@ class Link:
             # A socket that binds drops its queues when its peers go. One that connects does not.
             reachable = self.endpoint.bind or self._channel.connections > 0
             self._channel.close(_FAREWELL if reachable else TICK if failure else 0)
-
-
-def _window(endpoint: Endpoint) -> tuple[int, int]:
-    """The bytes that may be unacknowledged, and the least that one message counts for."""
-    if endpoint.pattern == "req_rep":
-        return 1, 1
-    if endpoint.timeout is None:
-        return 2 * 2**20, 2**16
-    return (16 if endpoint.pattern == "pub_sub" else 8) * 2**20, 2**14

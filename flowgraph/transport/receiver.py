@@ -98,10 +98,10 @@ class Receiver(Link):
     def _take(self) -> Samples:
         index, chunk = self._queue.popleft()
         self.tally.count(index, len(chunk))
-        load = max(chunk.nbytes, self._least_load)
+        load = self._window.load(chunk)
         self._load -= load
         self._owed += load
-        if 2 * self._owed >= self._window:
+        if 2 * self._owed >= self._window.size:
             self._owed = 0
             self._report()
         return chunk
@@ -118,11 +118,17 @@ class Receiver(Link):
             failure = str(self._fault)
         if self._done:
             failure = None
-        elif failure is None and self.endpoint.timeout is not None and not self._socket.closed:
+        elif (
+            failure is None
+            and self.endpoint.timeout is not None
+            and not self._channel.socket.closed
+        ):
             self.stop()
         # Staying until the sender has heard lets a connection that drops just now resume too.
         met = any(peer.session for peer in self._peers)
         self._part(failure, (self.endpoint.timeout or 0) if met else 0)
+        self._queue.clear()
+        self._postbox.discard()
 
     def _finish(self) -> None:
         if not self._done:
@@ -160,12 +166,12 @@ class Receiver(Link):
             return  # sent again after a connection dropped
         if index < self._arrived or index + len(chunk) >= 2**63:
             raise Malformed(f"sample {index:,} where sample {self._arrived:,} was due")
-        if self._load >= self._window:
+        if self._load >= self._window.size:
             if self._lossy:
                 return
             raise Malformed("more samples than the window allows")
         self._queue.append((index, chunk))
-        self._load += max(chunk.nbytes, self._least_load)
+        self._load += self._window.load(chunk)
         self._arrived = index + len(chunk)
 
     def _describe(self, first: int, stream: Stream) -> None:
@@ -188,6 +194,10 @@ class Receiver(Link):
 def wait_any(receivers: Iterable[Receiver], timeout: float) -> None:
     """Return when one of the receivers may have something, or after a tick at most."""
     waiting = [receiver for receiver in receivers if not receiver.ended]
+    if len(waiting) == 1:  # the usual case
+        with waiting[0]._lock:
+            waiting[0]._serve(0 if waiting[0]._has_news else timeout)
+        return
     with ExitStack() as locks:
         for receiver in waiting:
             locks.enter_context(receiver._lock)

@@ -1,5 +1,6 @@
 """The sending end of a native link."""
 
+import math
 import threading
 import time
 
@@ -41,6 +42,7 @@ class Sender(Link):
         self._stream: Stream | None = None
         self._most_items = 1
         self._ended = self._done = False
+        self._replay = -1, 0.0, 0  # the index sent again, since when, and how often
         super().__init__(context, endpoint, cancelled, warn, alarm)
 
     def describe(self, stream: Stream) -> None:
@@ -71,15 +73,15 @@ class Sender(Link):
         self._check()
         if self._lossy or not self._direct:
             self._serve()
-        while not self._lossy and self._peers and self._peers[0].load >= self._window:
+        while not self._lossy and self._peers and self._peers[0].load >= self._window.size:
             self._serve(TICK)
             self._check()
         if self._done:
             return
         for peer in self._peers:
-            if peer.load < self._window:
+            if peer.load < self._window.size:
                 peer.held.append((self.sent, chunk))
-                peer.load += max(chunk.nbytes, self._least_load)
+                peer.load += self._window.load(chunk)
                 self._post(peer.route, frames.DATA, self.sent, chunk)
             else:
                 self.dropped += len(chunk)
@@ -88,7 +90,7 @@ class Sender(Link):
     @property
     def wanted(self) -> bool:
         """False once the receiver wants no more. Never blocks."""
-        if self._direct and not self._done and not self._socket.closed:
+        if self._direct and not self._done and not self._channel.socket.closed:
             self._serve()
         return not self._done
 
@@ -104,6 +106,7 @@ class Sender(Link):
             while len(self._routes) < count and time.monotonic() < deadline:
                 self._check()
                 self._serve(TICK)
+            self._channel.needs_peer = False
 
     def end(self) -> None:
         """Mark the end of the stream. Never blocks."""
@@ -134,11 +137,24 @@ class Sender(Link):
         if self._stream is None:
             return
         first = peer.held[0][0] if peer.held else self.sent
+        if peer.held and peer.route:
+            self._note_replay(first)
         self._post(peer.route, frames.STREAM, first, frames.pack_stream(self._stream))
         for index, chunk in peer.held:
             self._post(peer.route, frames.DATA, index, chunk)
         if self._ended:
             self._post(peer.route, frames.END, self.sent)
+
+    def _note_replay(self, first: int) -> None:
+        """A message that takes half the timeout to cross is taken for silence, time after time."""
+        now = time.monotonic()
+        index, since, count = self._replay
+        self._replay = (index, since, count + 1) if index == first else (first, now, 0)
+        if index == first and count >= 1 and now > since + (self.endpoint.timeout or math.inf):
+            self._channel.warn(
+                f"the connection to {self.endpoint.address} keeps dropping with no progress. "
+                "If the network is slow, use a longer `timeout` or a smaller `--chunk`."
+            )
 
     def _handle(self, peer: Peer, kind: int, index: int, body: frames.Body) -> None:
         if kind not in (frames.ACK, frames.DONE):
@@ -147,7 +163,7 @@ class Sender(Link):
             raise Malformed(f"an acknowledgement of {index:,} samples, of {self.sent:,} sent")
         self.delivered = max(self.delivered, index)
         while peer.held and peer.held[0][0] + len(peer.held[0][1]) <= index:
-            peer.load -= max(peer.held.popleft()[1].nbytes, self._least_load)
+            peer.load -= self._window.load(peer.held.popleft()[1])
         if kind == frames.DONE:
             if not self._direct:
                 self._post(peer.route, frames.BYE)

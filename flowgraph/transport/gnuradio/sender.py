@@ -17,7 +17,7 @@ from flowgraph.transport.gnuradio.tags import pack_tag_header
 
 _KINDS = {"push_pull": zmq.PUSH, "pub_sub": zmq.XPUB, "req_rep": zmq.REP}
 _MESSAGE_BYTES = 2**16  # GNU Radio queues a thousand messages, whatever their size
-_LINGER = 2.0
+_LINGER = 1.0
 _REQUEST = struct.Struct("=I")
 
 
@@ -44,7 +44,7 @@ class GnuRadioSender(GnuRadioLink):
         self._ended = False
         options: dict[int, int | bytes] = {zmq.SNDHWM: 64}
         if self._pattern == "pub_sub":
-            options = {zmq.SNDHWM: 1000, zmq.XPUB_VERBOSE: 1}
+            options = {zmq.SNDHWM: 1000, zmq.XPUB_VERBOSE: 1, zmq.XPUB_NODROP: 1}
         super().__init__(endpoint, _KINDS[self._pattern], options, cancelled, warn)
 
     def describe(self, stream: Stream) -> None:
@@ -81,16 +81,26 @@ class GnuRadioSender(GnuRadioLink):
         if self._dialect.pass_tags:
             body = pack_tag_header(self.sent) + items.tobytes()
         if self._dialect.key:
-            self._socket.send(self._dialect.key.encode(), zmq.SNDMORE)
+            self._put(self._dialect.key.encode(), zmq.NOBLOCK | zmq.SNDMORE)
         message = zmq.Frame(body, track=is_last, copy=not is_last)
-        while True:
-            try:
-                self._socket.send(message, zmq.NOBLOCK)
-                break
-            except zmq.Again:  # the peer left since it was last looked for
-                self._wait_for_demand(0)
+        self._put(message, zmq.NOBLOCK)
         self._last = message.tracker
         self.sent += len(items)
+
+    def _put(self, frame: zmq.Frame | bytes, flags: int) -> None:
+        while True:
+            try:
+                self._socket.send(frame, flags)
+                return
+            except zmq.Again:
+                if self._pattern == "pub_sub":  # ZeroMQ can tell of the first drop, but not count
+                    self._socket.set(zmq.XPUB_NODROP, 0)
+                    self._warn_of_drops()
+                else:  # the peer left since it was last looked for
+                    self._wait_for_demand(0)
+
+    def _warn_of_drops(self) -> None:
+        self._channel.warn(f"a listener at {self.endpoint.address} is too slow, and loses samples")
 
     def _check(self) -> None:
         if self._watch():
@@ -119,14 +129,21 @@ class GnuRadioSender(GnuRadioLink):
         while self._listeners < count and time.monotonic() < deadline:
             self._channel.wait(TICK)
             self._count_listeners()
+        self._channel.needs_peer = False
 
     def end(self) -> None:
         """The wire has no mark for the end."""
         self._ended = True
 
     def wait(self) -> None:
-        """Wait until the last message has left ZeroMQ's queue."""
-        if self._pattern == "pub_sub" or self._last is None or self._last.done:
+        """Wait until the last message has left ZeroMQ's queue. Listeners get only a moment."""
+        if self._last is None or self._last.done:
+            return
+        if self._pattern == "pub_sub":
+            try:
+                self._last.wait(_LINGER)
+            except zmq.NotDone:
+                self._warn_of_drops()
             return
         while not self._last.done:
             time.sleep(TICK / 10)

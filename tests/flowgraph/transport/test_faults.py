@@ -102,6 +102,17 @@ def test_a_peer_that_stays_away_is_named_at_both_ends(ends, sender_binds):
             send_all(sender, [])
 
 
+def test_a_network_too_slow_for_one_message_is_named(ends):
+    class Trickle(Relay):
+        def saw(self, data):
+            time.sleep(len(data) / 200_000)
+
+    with Trickle(ends.address) as relay:
+        sender, _ = through(relay, ends, True, timeout=2)
+        background(send_all, sender, [noise(2**20)])
+        ends.warned("If the network is slow")
+
+
 def test_a_quiet_sender_and_a_busy_receiver_are_not_dead(ends):
     sender, receiver = ends.sender(timeout=2), ends.receiver(timeout=2)
     sender.describe(FLOATS)
@@ -245,7 +256,7 @@ def play(impostor, address, *messages):
         ([STREAM, [header(3, 5), bytes(8)]], "sample 5 where sample 0"),
         ([STREAM, [header(3), bytes(8)], [header(3, 1), bytes(8)]], "sample 1 where sample 2"),
         ([STREAM, [header(4, 9), b""]], "sample 9 where sample 0"),
-        ([STREAM, [header(3)]], "1 frames"),
+        ([STREAM, [header(3)]], "not two frames"),
         ([STREAM, [header(77), b""]], "unknown kind"),
         ([STREAM, [b"\x80\x04pickle", b""]], "not on the native wire"),
         ([STREAM, [header(2), b'{"dtype": "float64", "rate": 1000}']], "second description"),
@@ -341,13 +352,24 @@ def test_a_stale_socket_file_is_replaced_but_a_document_is_not(ends, tmp_path_fa
 def test_an_address_that_names_no_other_host_binds_to_loopback(ends, host):
     port = port_of(ends.address)
     sender = ends.sender(f"tcp://{host}:{port}")
-    assert sender._socket.last_endpoint == f"tcp://127.0.0.1:{port}".encode()
+    assert sender._channel.socket.last_endpoint == f"tcp://127.0.0.1:{port}".encode()
 
 
 @pytest.mark.parametrize(
     "text",
-    ["5555", "localhost:5555", "tcp://host", "tcp://h:0", "tcp://h:70000", "udp://h:1", "ipc://"]
-    + ["ipc://@abstract", "ipc://a\0b", "ipc:///" + "x" * 200, "tcp://a;b:1"],
+    [
+        "5555",
+        "localhost:5555",
+        "tcp://host",
+        "tcp://h:0",
+        "tcp://h:70000",
+        "udp://h:1",
+        "ipc://",
+        "ipc://@abstract",
+        "ipc://a\0b",
+        "ipc:///" + "x" * 200,
+        "tcp://a;b:1",
+    ],
 )
 def test_a_bad_address_is_refused(text):
     with pytest.raises(InputError):

@@ -45,17 +45,19 @@ def test_chunks_arrive_exactly_as_they_were_cut(ends, address, sender_binds, tim
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64", "complex64", "complex128"])
-def test_the_description_and_vector_items_survive(ends, dtype):
+@pytest.mark.parametrize("address", ["inproc", "tcp"], indirect=True)
+def test_the_description_and_vector_items_survive(ends, address, dtype):
     stream = Stream(dtype, 1e6 / 3, (2, 3), centre_frequency=-1e9, power=0.1, duration=math.inf)
     items = noise(60, dtype).reshape(10, 2, 3)
-    background(send_all, ends.sender(), [items[::2]], stream)
-    receiver = ends.receiver()
+    background(send_all, ends.sender(address), [items[::2]], stream)
+    receiver = ends.receiver(address)
     assert receiver.description() == stream
     np.testing.assert_array_equal(receive_all(receiver)[0], items[::2], strict=True)
 
 
-def test_threads_share_the_samples_without_a_copy(ends):
-    chunk = noise(2**17)
+@pytest.mark.parametrize("size", [1, 2**17])
+def test_threads_share_the_samples_without_a_copy(ends, size):
+    chunk = noise(size)
     background(send_all, ends.sender("inproc://link"), [chunk])
     assert np.shares_memory(receive_all(ends.receiver("inproc://link"))[0], chunk)
 
@@ -184,7 +186,7 @@ def test_a_slow_listener_never_holds_the_publisher_and_counts_every_gap(ends):
         for chunk in burst:
             sender.send(chunk)
         kept += [slow.receive(PATIENCE) for _ in range(600)]
-        eventually(lambda: sender.delivered > kept[-300][0] - 2000)
+        eventually(lambda kept=kept: sender.delivered > kept[-300][0] - 2000)
     send_all(sender, [])
     values = np.concatenate([*kept, *receive_all(slow), [30_000]])
     steps = np.diff(values)

@@ -1,0 +1,25 @@
+"""How far a sender may run ahead of its receiver. This is what keeps memory flat."""
+
+from typing import NamedTuple, Self
+
+from flowgraph.stream import Samples
+from flowgraph.transport.endpoint import Endpoint
+
+
+class Window(NamedTuple):
+    """A sender may send while the load of its unacknowledged chunks is below `size` bytes."""
+
+    size: int
+    least_load: int
+
+    @classmethod
+    def of(cls, endpoint: Endpoint) -> Self:
+        if endpoint.pattern == "req_rep":
+            return cls(1, 1)
+        if endpoint.timeout is None:  # on one host: small enough to stay in the cache
+            return cls(2 * 2**20, 2**16)
+        return cls((16 if endpoint.pattern == "pub_sub" else 8) * 2**20, 2**14)
+
+    def load(self, chunk: Samples) -> int:
+        """Tiny chunks count for more than they hold, which bounds their number."""
+        return max(chunk.nbytes, self.least_load)
