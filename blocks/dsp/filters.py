@@ -95,12 +95,16 @@ class Filter:
         return join(planes)
 
 
+def rate_ratio(rate: float, output_rate: float) -> Fraction:
+    """Outputs for each input, as the filters count them."""
+    return _simplest(exact(output_rate) / exact(rate))
+
+
 def fir(taps: ArrayLike, dtype: DTypeLike, delay: int | None = None) -> Filter:
     """y[n] = sum taps[k] x[n + delay - k]. By default the middle tap is at lag zero."""
     weights = _checked(taps)
-    return Filter(
-        [Convolution(weights, (len(weights) - 1) // 2 if delay is None else delay)], dtype
-    )
+    stage = Convolution(weights, (len(weights) - 1) // 2 if delay is None else delay)
+    return Filter([stage], dtype)
 
 
 def resampler(
@@ -149,9 +153,8 @@ def lowpass(
     factor = math.floor(rate / (4 * edge))
     inner = start / factor if factor >= 4 else start
     if order is not None:
-        shaping: Stage = Convolution(
-            taps := gentle_lowpass(cutoff / float(inner), order), len(taps) // 2
-        )
+        taps = gentle_lowpass(cutoff / float(inner), order)
+        shaping: Stage = Convolution(taps, len(taps) // 2)
     else:
         width = min(0.1 * cutoff, rate / 2 - cutoff)
         shaping = _stage(inner, inner, cutoff - width, cutoff + width)
@@ -200,11 +203,13 @@ def _stage(rate: Fraction, end: Fraction, passband: float, stopband: float) -> S
         rows = kaiser_pulse(times, *band)
         return np.asarray(rows / rows.sum(axis=1, keepdims=True))  # a constant stays constant
 
-    # A rate that was computed in floating point stands for the simple ratio next to it.
-    ratio = end / rate
+    return Polyphase(pulse, reach, _simplest(end / rate))
+
+
+def _simplest(ratio: Fraction) -> Fraction:
+    """A rate that was computed in floating point stands for the simple ratio next to it."""
     simple = ratio.limit_denominator(10**6)
-    close = abs(simple / ratio - 1) < 1e-15
-    return Polyphase(pulse, reach, simple if close else ratio.limit_denominator(2**50))
+    return simple if abs(simple / ratio - 1) < 1e-15 else ratio.limit_denominator(2**50)
 
 
 def _decimation(taps: NDArray[Any], factor: float) -> Stage:

@@ -92,12 +92,16 @@ class Convolution(Stage):
         length = len(self._taps)
         if count * length > _FFT_CALL + _FFT_POINT * (count + 2 * length):
             return self._by_fft(window[:, : count + length - 1], count)
-        out = np.zeros((2 if self.rotates else len(window), count + -count % 4), window.dtype)
-        for part, plane in enumerate(window):
-            _correlate(plane, self._weights.real.astype(out.dtype), out[part])
-            if self.rotates:  # j (a + j b) = -b + j a
-                imag = (self._weights.imag * (1 - 2 * part)).astype(out.dtype)
-                _correlate(plane, imag, out[1 - part])
+        out = self._directly(window, self._weights.real, count)
+        if self.rotates:
+            return np.stack(_rotated(out, self._directly(window, self._weights.imag, count)))
+        return out
+
+    @staticmethod
+    def _directly(window: Planes, weights: NDArray[Any], count: int) -> Planes:
+        out = np.empty((len(window), count + -count % 4), window.dtype)
+        for plane, result in zip(window, out, strict=True):
+            _correlate(plane, weights.astype(out.dtype), result)
         return out[:, :count]
 
     def _by_fft(self, window: Planes, count: int) -> Planes:
@@ -117,12 +121,15 @@ class Convolution(Stage):
         batch = max(4, _FFT_BATCH // size)
         for first in range(0, segments.shape[1], batch):
             x = fft.rfft(segments[:, first : first + batch])
-            y = [plane * real for plane in x]
-            if self.rotates:
-                y = [y[0], x[0] * imag] if len(x) == 1 else [y[0] - x[1] * imag, y[1] + x[0] * imag]
+            y = _rotated(x * real, x * imag) if self.rotates else x * real
             for spectrum, plane in zip(y, out, strict=True):
                 plane[first : first + batch] = fft.irfft(spectrum)[:, overlap:]
         return out.reshape(len(out), -1)[:, :count]
+
+
+def _rotated(a: Planes, b: Planes) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The two planes of a + j b."""
+    return (a[0], b[0]) if len(a) == 1 else (a[0] - b[1], a[1] + b[0])
 
 
 class Polyphase(Stage):
@@ -162,7 +169,7 @@ def _accumulate(total: Any, weights: Any, rows: NDArray[Any], first: int, m: int
 
 @kernel
 def _correlate(x: NDArray[Any], weights: NDArray[Any], out: NDArray[Any]) -> None:
-    """out[n] += sum weights[k] x[n + k], for a multiple of four outputs.
+    """out[n] = sum weights[k] x[n + k], for a multiple of four outputs.
 
     The plain loop waits on one unaligned load for each product. With the samples dealt into four
     rows, 11 loads serve 32 products, and the multipliers are the limit.
@@ -171,9 +178,8 @@ def _correlate(x: NDArray[Any], weights: NDArray[Any], out: NDArray[Any]) -> Non
     for start in range(0, len(out), 4 * _TILE):
         tile = out[start : start + 4 * _TILE]
         count = len(tile) // 4
-        for m in range(count):
-            for row in range(4):
-                sums[row * _TILE + m] = tile[4 * m + row]
+        for m in range(len(sums)):
+            sums[m] = 0
         for lag in range(0, len(weights), _UNROLL):
             if lag % _SPAN == 0:
                 source = x[start + lag :]

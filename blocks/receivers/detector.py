@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from blocks.dsp.demodulate import Centring
-from blocks.dsp.filters import MAX_HELD, lowpass, tuner
-from blocks.dsp.oscillator import exact
+from blocks.dsp.filters import MAX_HELD, lowpass, rate_ratio, tuner
 from blocks.filters.linear import chunk_limit, missing_report
 from blocks.parameters import check_in_band, designing
 from flowgraph import (
@@ -83,7 +82,7 @@ class Detector(Block):
         self._centring = self._make_centring()
         # A difference belongs to the middle of its step, so sample half a step later.
         self._early = factor // 2 if self._differentiates else 0
-        self._ratio = exact(output_rate) / exact(rate)
+        self._ratio = rate_ratio(rate, output_rate)
         self._max_chunk = chunk_limit(rate, output_rate)
         self._taken = self._given = 0
         self._begin()

@@ -1,5 +1,6 @@
 """The conventional detectors, against signals and bounds computed here with NumPy."""
 
+import itertools
 import math
 
 import numpy as np
@@ -84,21 +85,19 @@ def test_the_defaults_hold_the_right_branch_wherever_the_message_starts(kind):
 
 
 @pytest.mark.parametrize(
-    ("mode", "depth", "tuning"),
-    [
-        ("pm", {"index": 3}, {"bandwidth": 2000, "if_bandwidth": 4000, "loop_bandwidth": 2600}),
-        (
-            "fm",
-            {"deviation": 1500},
-            {"bandwidth": 1300, "if_bandwidth": 6500, "loop_bandwidth": 1600},
-        ),
-    ],
+    ("mode", "depth", "bandwidth"), [("pm", {"index": 3}, 1900), ("fm", {"deviation": 1500}, 1300)]
 )
-def test_a_tuned_pll_is_within_1_db_of_the_bound_at_5_db(mode, depth, tuning):
-    x = message(10)
-    received = Awgn(snr_db=5)(modulate(x, mode, depth).real, rate=RATE)
-    estimate = PllDetector(carrier=10_000, **depth, **tuning)(received, rate=RATE)
-    assert snr(x, estimate) > smoothing_bound(mode, depth, 5) - 1
+def test_a_tuned_pll_is_within_1_db_of_the_bound_at_5_db_over_five_seeds(mode, depth, bandwidth):
+    tunings = list(itertools.product([3300, 6500], [1700, 4000]))
+    errors = np.zeros(len(tunings))
+    for seed in range(5):
+        x = message(10, seed=seed)
+        received = Awgn(snr_db=5)(modulate(x, mode, depth).real, rate=RATE, seed=seed)
+        for i, (band, loop) in enumerate(tunings):
+            tuning = {"bandwidth": bandwidth, "if_bandwidth": band, "loop_bandwidth": loop}
+            estimate = PllDetector(carrier=10_000, **depth, **tuning)(received, rate=RATE)
+            errors[i] += power(estimate - x) / 5
+    assert -decibels(errors.min()) > smoothing_bound(mode, depth, 5) - 1
 
 
 @every_detector
