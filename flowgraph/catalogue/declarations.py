@@ -125,7 +125,7 @@ def _forms(annotation: Any, marks: Sequence[Any], loose: bool) -> Iterator[Form]
             next((mark.symbol for mark in marks if isinstance(mark, Unit)), ""),
             bounds,
             items=tuple(form for index, form in enumerate(items) if form not in items[:index]),
-            group=actual if kind == "group" else None,
+            group=actual if issubclass(actual, BaseModel) else None,
             loose=loose,
         )
 

@@ -1,5 +1,6 @@
 """What every command shares: `--version`, `--debug`, and a failure's message and exit status."""
 
+import io
 import os
 import sys
 import traceback
@@ -22,6 +23,8 @@ def dispatch(commands: Sequence[str], arguments: Sequence[str] | None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words  # accepted after the command too, where one adds it after a failure
     words = [word for word in words if word != "--debug"] or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the locale's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

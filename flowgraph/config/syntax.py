@@ -106,7 +106,7 @@ class _Parser:
             for event in self.events:
                 if not isinstance(event, yaml.DocumentStartEvent):
                     continue
-                first = next(self.events)
+                first: Any = next(self.events)
                 where = self.place(first.start_mark.line)
                 value = self.value(first, where, ())
                 if value is not None and document is not None:
@@ -176,7 +176,10 @@ class _Parser:
                 block = path[-2] if path[-3:-2] == ("blocks",) else None
                 block = path[-1] if path[-2:-1] == ("blocks",) else block
                 self.tally.report(f"{show(key)} is given twice{first}. Remove one.", line, block)
-        if isinstance(table.get(MERGE), Table):  # one that reads a variable has to wait
+        if isinstance(table.get(MERGE), str):
+            message = "`<<` takes an alias. Write `with:` to merge a variable."
+            self.tally.refuse(message, table.at(MERGE))
+        if MERGE in table:
             inherit(table, MERGE, self.tally)
         return table
 
@@ -193,6 +196,8 @@ class _Parser:
             self.tally.refuse("this line is indented with a tab. Use spaces.", self.place(at))
         if "flow" in context and re.search(r"\$\{", lines[at]):
             fix = "Inside { } or [ ], put quotes round a value that holds `${...}`."
+        elif lines[at].startswith("```"):
+            fix = "Remove the Markdown fences (```) round the config."
         elif "flow" in context:
             at, fix = opened, "Look for a missing comma or closing bracket from this line on."
         elif "quoted" in context and "escape" not in problem and "hex" not in problem:

@@ -8,7 +8,7 @@ from flowgraph.config.arithmetic import CONSTANTS, VARIABLE, calculate
 from flowgraph.config.document import BROKEN, Items, Table, charge, is_broken, plain, show, spelling
 from flowgraph.config.limits import Tally
 from flowgraph.config.overrides import Edit
-from flowgraph.config.syntax import MERGE, inherit
+from flowgraph.config.syntax import inherit
 from flowgraph.errors import InputError, Location, suggest
 from flowgraph.units import parse_quantity
 
@@ -62,11 +62,10 @@ class Scope:
             table = Table(value.where)
             for key, item in value.items():
                 table.put(key, self.read(item, value.at(key), block, depth + 1), value.at(key))
-            for merge in (WITH, MERGE):
-                if merge in table and is_broken(table[merge]):
-                    return BROKEN
-                if merge in table:
-                    inherit(table, merge, self._tally)
+            if is_broken(table.get(WITH)):
+                return BROKEN
+            if WITH in table:
+                inherit(table, WITH, self._tally)
             return table
         if isinstance(value, Items):
             items = Items(value.where)

@@ -1,39 +1,31 @@
 """A graph as a figure. Each composite is laid out alone, then framed as one part of its parent."""
 
-import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from itertools import cycle
 
 from flowgraph import topology
 from flowgraph.config.config import LoadedGraph
-from flowgraph.drawing.layering import Link, Network
+from flowgraph.drawing.layering import Link, Network, Signal
 from flowgraph.drawing.level import Stroke, assemble
-from flowgraph.drawing.placement import Sketch, arrange
-from flowgraph.drawing.shapes import (
-    EAST,
-    GREY,
-    INK,
-    PAPER,
-    WEST,
-    Box,
-    Figure,
-    Line,
-    Pin,
-    Shape,
-    Text,
-    clip,
-    snap,
+from flowgraph.drawing.placement import Levels, Sketch, arrange
+from flowgraph.drawing.shapes import GREY, INK, PAPER, Box, Figure, Line, Shape, Text, clip, snap
+from flowgraph.drawing.symbols import (
+    SUBTRACTING,
+    Socket,
+    draw_block,
+    draw_frame,
+    draw_terminal,
+    is_round,
+    is_upright,
+    kind_of,
 )
-from flowgraph.drawing.symbols import SUBTRACTING, Socket, draw_block, is_round
 from flowgraph.errors import ConfigError, InputError, Problem, suggest
 from flowgraph.graph import Graph
-from flowgraph.wiring import MAIN, Edge, wire
-
-Signal = tuple[str, str]  # a block and its output
+from flowgraph.wiring import MAIN, Edge, Node, wire
 
 LOOP = "#c2410c"
 _TINTS = ("#dbeafe", "#dcfce7", "#fef3c7", "#f3e8ff", "#fce7f3", "#cffafe")
-_FRAME, _FRAME_FILL = "#aab2bf", "#f8fafc"
 _MARGIN = 20
 
 
@@ -44,7 +36,7 @@ def diagram(graph: Graph, inside: str | None = None) -> Figure:
     if inside and not any(name.startswith(prefix) for name in graph._nodes):
         known = {name.rpartition("/")[0] for name in graph._nodes} - {""}
         raise InputError(f"there is no composite '{inside}'. {suggest(inside, sorted(known))}")
-    figure = drawing.level(prefix, framed=False)
+    figure = drawing.level(prefix)
     left, top, right, bottom = figure.bounds
     shapes = figure.shapes
     if graph.title and not inside:
@@ -90,8 +82,50 @@ class _Drawing:
             if home in homes and homes != {MAIN}:
                 yield Box(((6, -6), (26, 6)), fill=tint, radius=2), f"process {home}"
 
-    def level(self, prefix: str, *, framed: bool) -> Figure:
-        """The blocks whose names start with `prefix`. A composite among them is a part `name/`."""
+    def level(self, prefix: str, outside: Levels | None = None) -> Figure:
+        """The blocks whose names start with `prefix`. A composite among them is a part `name/`.
+
+        If it is itself a part it gets a frame, and `outside` says how the wires come to that.
+        """
+        network, carried = self._network(prefix, outside or Levels({}, {}))
+        sketch = arrange(network)
+        parts = {}
+        for name in network.names:
+            if name in self.nodes:
+                node = self.nodes[name]
+                parts[name] = draw_block(node, *_sockets(node, sketch), self.tints[node.home])
+            elif signal := network.entries.get(name):
+                parts[name] = draw_terminal(signal, self._port_name(prefix, signal, True), 1)
+            elif signal := network.exits.get(name):
+                parts[name] = draw_terminal(signal, self._port_name(prefix, signal, False), -1)
+            else:
+                parts[name] = self.level(name, sketch.levels(name))
+
+        def stroke(link: Link) -> Stroke:
+            return Stroke(
+                LOOP if any(map(self._loops, carried[link])) else INK,
+                dashed=all(map(self._crosses, carried[link])),
+                arrow=link.target in self.nodes or (link.target in network.exits and not outside),
+                subtracts=link.target in network.round and link.input == SUBTRACTING,
+            )
+
+        figure, placed = assemble(network, sketch, parts, stroke)
+        if outside is None:
+            return figure
+        inputs = [
+            (Socket(signal, "", outside.inputs[signal]), placed[name].outputs[signal][0].y)
+            for name, signal in network.entries.items()
+        ]
+        outputs = [
+            (Socket(signal, "", outside.outputs[signal]), placed[name].inputs[signal][0].y)
+            for name, signal in network.exits.items()
+        ]
+        instance = self.instances.get(prefix[:-1])
+        kind = instance.composite.name if instance else ""
+        return draw_frame(figure, prefix[:-1].rpartition("/")[2], kind, inputs, outputs)
+
+    def _network(self, prefix: str, outside: Levels) -> tuple[Network, dict[Link, list[Edge]]]:
+        """One level's parts and wires, and the edges that each wire stands for."""
 
         def part(name: str) -> str | None:
             head, slash, _ = name.removeprefix(prefix).partition("/")
@@ -102,107 +136,42 @@ class _Drawing:
         entries: dict[str, Signal] = {}
         exits: dict[str, Signal] = {}
         for edge in self.edges:
-            signal = edge.source, edge.output
+            signal = Signal(edge.source, edge.output)
             source, target = part(edge.source), part(edge.target)
             if source == target and source not in self.nodes:
                 continue
             if source is None:
-                entries[source := f"from {signal}"] = signal
+                source = f"from {signal}"
+                entries[source] = signal
             if target is None:
-                exits[target := f"to {signal}"] = signal
+                target = f"to {signal}"
+                exits[target] = signal
             port = edge.input if target in self.nodes else signal
             carried.setdefault(Link(source, target, signal, port), []).append(edge)
-        fed = {name: sum(link.target == name for link in carried) for name in names}
-        blocks = [self.nodes[name] for name in names if name in self.nodes]
-        circles = {node.name for node in blocks if is_round(node, fed[node.name])}
-        carriers = {n.name for n in blocks if not fed[n.name] and len(n.kind.outputs) == 1}  # type: ignore[union-attr]
-        upright = carriers | {name for name in circles if fed[name] < 3}
-        network = Network(
-            [*entries, *names, *exits], list(carried), circles, upright, set(entries), set(exits)
-        )
-        sketch = arrange(network)
-        parts = {
-            name: self._block(name, sketch) if name in self.nodes else self.level(name, framed=True)
-            for name in names
-        }
-        for ends, runs in ((entries, 1), (exits, -1)):
-            for name, signal in ends.items():
-                parts[name] = _terminal(signal, self._port_name(prefix, signal, runs == 1), runs)
-
-        def stroke(link: Link) -> Stroke:
-            return Stroke(
-                LOOP if any(map(self._loops, carried[link])) else INK,
-                dashed=all(map(self._crosses, carried[link])),
-                arrow=link.target in self.nodes or (link.target in exits and not framed),
-                subtracts=link.target in circles and link.input in SUBTRACTING,
-            )
-
-        figure, placed = assemble(network, sketch, parts, stroke)
-        if not framed:
-            return figure
-        return self._frame(
-            prefix,
-            figure,
-            {signal: placed[name].outputs[signal][0].y for name, signal in entries.items()},
-            {signal: placed[name].inputs[signal][0].y for name, signal in exits.items()},
-        )
-
-    def _block(self, name: str, sketch: Sketch) -> Figure:
-        node = self.nodes[name]
-        assert node.kind is not None
-        declared = [port.name for port in node.kind.inputs() if not port.open]
-        inputs: dict[Hashable, Socket] = {}
-        outputs: dict[Hashable, Socket] = {}
-        for link, path in sketch.paths.items():
-            if link.target == name:
-                port = str(link.input)
-                # An open port that nobody named is called after its source, which the wire shows.
-                unnamed = port not in declared and port.rstrip("'") in _spellings(link.signal)
-                label = (
-                    "" if unnamed or [port.name for port in node.kind.inputs()] == [port] else port
-                )
-                inputs[port] = Socket(port, label, _level(path[::-1]))
-            if link.source == name:
-                label = link.signal[1] if len(node.kind.outputs) > 1 else ""  # type: ignore[index]
-                socket = Socket(link.signal, label, _level(path))
-                outputs.setdefault(link.signal, socket)
-        return draw_block(node, [*inputs.values()], [*outputs.values()], self.tints[node.home])
+        fed = Counter(link.target for link in carried)
+        blocks = {name: self.nodes[name] for name in names if name in self.nodes}
+        return Network(
+            names=[*entries, *names, *exits],
+            links=list(carried),
+            round={name for name, node in blocks.items() if is_round(node, fed[name])},
+            upright={name for name, node in blocks.items() if is_upright(node, fed[name])},
+            entries=entries,
+            exits=exits,
+            levels={
+                name: levels.get(signal, 0)
+                for ends, levels in zip((entries, exits), outside, strict=True)
+                for name, signal in ends.items()
+            },
+        ), carried
 
     def _port_name(self, prefix: str, signal: Signal, is_input: bool) -> str:
         """The composite's name for a signal that crosses its edge, or else the signal's own."""
         if instance := self.instances.get(prefix[:-1]):
-            kind = self.nodes[signal[0]].kind
-            is_first = kind is not None and signal[1] == kind.outputs[0]
+            is_first = signal.output == kind_of(self.nodes[signal.block]).outputs[0]
             for port, junction in (instance.inputs if is_input else instance.outputs).items():
-                if junction.origin() in _spellings(signal)[not is_first :]:
+                if junction.origin() in (str(signal), signal.block if is_first else None):
                     return port
-        return signal[0].removeprefix(prefix)
-
-    def _frame(
-        self, prefix: str, inner: Figure, inputs: dict[Signal, int], outputs: dict[Signal, int]
-    ) -> Figure:
-        left, top, right, bottom = inner.bounds
-        left, right = left - _MARGIN * (not inputs), right + _MARGIN * (not outputs)
-        axis = next(iter((*inputs.values(), *outputs.values())), snap((top + bottom) / 2))
-        top, bottom = top - 2 * _MARGIN, bottom + _MARGIN
-        instance = self.instances.get(prefix[:-1])
-        name = clip(prefix[:-1].rpartition("/")[2], 30)
-        heading = Text(((left + 10, top + 16),), name, 13, bold=True, runs=1)
-        kind = clip(instance.composite.name if instance else "", 40)
-        detail = Text(((left + 18 + heading.width, top + 17),), kind, 11, GREY, runs=1)
-        edge, right = right, max(right, left + snap(heading.width + detail.width + 30))
-        figure = Figure(
-            [
-                Box(((left, top), (right, bottom)), _FRAME, _FRAME_FILL, radius=8),
-                heading,
-                detail,
-                *inner.shapes,
-            ],
-            [(left, top, right, bottom)],
-            {signal: [Pin(left, y, WEST)] for signal, y in inputs.items()},
-            {signal: [Pin(right, y, EAST, right - edge)] for signal, y in outputs.items()},
-        )
-        return figure.moved(-snap((left + right) / 2), -axis)
+        return signal.block.removeprefix(prefix)
 
     def _loops(self, edge: Edge) -> bool:
         return self.group[edge.source] == self.group[edge.target]
@@ -211,22 +180,22 @@ class _Drawing:
         return self.nodes[edge.source].home != self.nodes[edge.target].home
 
 
-def _terminal(signal: Signal, name: str, runs: int) -> Figure:
-    """A level's own input (runs 1) or output (-1): a wire's end, with its name above it."""
-    label = Text(((6, -11),), clip(name, 20), 11, GREY, runs=1)
-    length = snap(label.width + 6)
-    pins: dict[Hashable, list[Pin]] = {signal: [Pin(length, 0, EAST, length)]}
-    ports = ({}, pins) if runs == 1 else (pins, {})
-    return Figure([label], [(0, -20, length, 0)], *ports).moved(0, 0, runs)
-
-
-def _spellings(signal: Hashable) -> tuple[str, str]:
-    block, output = signal  # type: ignore[misc]
-    return block, f"{block}.{output}"  # type: ignore[has-type]
-
-
-def _level(path: Sequence[tuple[int, int]]) -> float:
-    """A port's rank from the top: the sooner its wire turns down, the lower it must be."""
-    x0, y0 = path[0]
-    x, y = next(((x, y) for x, y in path if y != y0), path[0])
-    return math.copysign(1 / (1 + abs(x - x0)), y - y0) + 1e-6 * (y - y0) if y != y0 else 0
+def _sockets(node: Node, sketch: Sketch) -> tuple[list[Socket], list[Socket]]:
+    """A block's connected ports, labelled unless the name goes without saying."""
+    kind, levels = kind_of(node), sketch.levels(node.name)
+    declared = [port.name for port in kind.inputs() if not port.open]
+    inputs, outputs = [], {}
+    for link in sketch.paths:
+        if link.target == node.name:
+            port = str(link.input)
+            is_sole = len(levels.inputs) == 1 and declared[:1] == [port]
+            # An open port that nobody named is called after its source, which the wire shows.
+            unnamed = port not in declared and port.rstrip("'") in (
+                link.signal.block,
+                str(link.signal),
+            )
+            inputs.append(Socket(port, "" if is_sole or unnamed else port, levels.inputs[port]))
+        if link.source == node.name:
+            label = link.signal.output if len(kind.outputs) > 1 else ""
+            outputs[link.signal] = Socket(link.signal, label, levels.outputs[link.signal])
+    return inputs, list(outputs.values())

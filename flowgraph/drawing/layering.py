@@ -11,12 +11,22 @@ from flowgraph import topology
 Cells = dict[str, tuple[float, float]]  # column and row; a half lies between two others
 
 
+class Signal(NamedTuple):
+    """What one output of a block carries."""
+
+    block: str
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.block}.{self.output}"
+
+
 class Link(NamedTuple):
     """One wire. Those with the same `signal` share a trunk."""
 
     source: str
     target: str
-    signal: Hashable
+    signal: Signal
     input: Hashable
 
 
@@ -28,14 +38,16 @@ class Network:
         round: parts that take a wire from above or below too.
         upright: parts that can send a wire up or down too.
         entries, exits: the level's own ports, which stay at its left and right edges.
+        levels: for those ports, the order from the top that suits the wires outside.
     """
 
     names: list[str]
     links: list[Link]
     round: set[str]
     upright: set[str]
-    entries: set[str]
-    exits: set[str]
+    entries: dict[str, Signal]
+    exits: dict[str, Signal]
+    levels: dict[str, float]
 
 
 class Layering:
@@ -126,7 +138,7 @@ class Layering:
     def _chains(self) -> list[list[str]]:
         """The longest path, then the longest of what is left, and so on."""
         chains, left = [], dict.fromkeys(self._order)
-        ends = self._network.entries | self._network.exits
+        ends = self._network.levels
         while left:
             length: dict[str, int] = {}
             following: dict[str, str] = {}

@@ -77,14 +77,14 @@ def _wire(wire: Wire, stroke: Stroke) -> list[Shape]:
     shapes: list[Shape] = [Line(wire.corners, stroke.colour, dashed=stroke.dashed)]
     (x, y), (u, v) = wire.corners[-1], wire.pin.outward
     if stroke.arrow:
-        shapes.append(arrowhead((x, y), (u, v), stroke.colour))
+        shapes.append(_arrowhead((x, y), (u, v), stroke.colour))
     if stroke.subtracts:
         beside = (x + 9 * u - 12 * abs(v), y + 9 * v - 12 * abs(u))
         shapes.append(Text((beside,), "\N{MINUS SIGN}", 14, bold=True))
     return shapes
 
 
-def arrowhead(tip: Point, backward: Step, colour: str) -> Line:
+def _arrowhead(tip: Point, backward: Step, colour: str) -> Line:
     (x, y), (u, v) = tip, backward
     barbs = ((x + 9 * u + side * v, y + 9 * v + side * u) for side in (3, -3))
     return Line(((x + 1.5 * u, y + 1.5 * v), *barbs), colour, fill=colour)

@@ -1,16 +1,25 @@
 """Improving an arrangement: parts move while that makes a rough sketch of the wires simpler."""
 
+import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations
+from typing import NamedTuple
 
 from flowgraph.drawing.layering import Cells, Layering, Link, Network
 
 Spot = tuple[int, int]  # parts are at even coordinates, and the lanes between them at odd ones
 
-_BEND, _DETOUR, _CROSSING, _LINE, _UPSIDE_DOWN = 2.0, 6.0, 7.0, 1.0, 4.0
+_BEND, _DETOUR, _CROSSING, _LINE, _UNCONVENTIONAL = 2.0, 6.0, 7.0, 1.0, 10.0
 _OVERRUN = 3
-_EFFORT = 40_000  # wires sketched in all, which bounds the time that a large graph takes
+_EFFORT = 300_000  # the length of wire tried in all, which bounds the time that a large graph takes
+
+
+class Levels(NamedTuple):
+    """By port, its rank from the top that avoids crossings; 0 if its wire is straight."""
+
+    inputs: dict[Hashable, float]
+    outputs: dict[Hashable, float]
 
 
 class Sketch:
@@ -19,6 +28,7 @@ class Sketch:
     Attributes:
         spots: by part.
         paths: by wire, its corners.
+        work: about how long it took to make.
     """
 
     def __init__(self, network: Network, facing: Mapping[str, int], cells: Cells) -> None:
@@ -29,15 +39,28 @@ class Sketch:
         self.paths: dict[Link, Sequence[Spot]] = {}
         self._parts = set(self.spots.values())
         self._users: dict[Spot, set[Hashable]] = {}
+        self.work = len(cells)
         self.cost = _LINE * (len(columns) + len(rows))
         for link in sorted(network.links, key=self._distance):
             cost, self.paths[link], points = min(self._options(link))
             self.cost += cost
             for point in points:
                 self._users.setdefault(point, set()).add(link.signal)
-            rises = self.spots[link.target][1] < self.spots[link.source][1]
-            if facing[link.source] == 1 and facing[link.target] == -1 and rises:
-                self.cost += _UPSIDE_DOWN
+            self.cost += _UNCONVENTIONAL * self._is_unconventional(link)
+        for ends in (network.entries, network.exits):
+            for upper, lower in permutations(ends, 2):
+                is_above = self.spots[upper][1] < self.spots[lower][1]
+                if is_above and network.levels[upper] > network.levels[lower]:
+                    self.cost += _CROSSING
+
+    def levels(self, name: str) -> Levels:
+        levels = Levels({}, {})
+        for link, path in self.paths.items():
+            if link.target == name:
+                levels.inputs[link.input] = _level(path[::-1])
+            if link.source == name:
+                levels.outputs.setdefault(link.signal, _level(path))
+        return levels
 
     def lanes(self, axis: int) -> Counter[int]:
         """By odd x (axis 0) or y (axis 1), the most wires that run side by side along it."""
@@ -52,6 +75,13 @@ class Sketch:
             lanes[point[axis]] = max(lanes[point[axis]], len(signals))
         return lanes
 
+    def _is_unconventional(self, link: Link) -> bool:
+        """Feedback returns below the signal, and meets a sum or a product from below."""
+        (_, y0), *_, (_, y), (_, y1) = (self.paths[link][0], *self.paths[link])
+        if self.facing[link.source] == 1:
+            return self.facing[link.target] == -1 and y1 < y0
+        return self.facing[link.target] == 1 and link.target in self._network.round and y <= y1
+
     def _distance(self, link: Link) -> int:
         (x0, y0), (x1, y1) = self.spots[link.source], self.spots[link.target]
         return abs(x1 - x0) + 2 * abs(y1 - y0)
@@ -59,12 +89,16 @@ class Sketch:
     def _options(self, link: Link) -> Iterator[tuple[float, Sequence[Spot], list[Spot]]]:
         for path in self._ways(link):
             points = list(_walk(path))[:-1]
+            self.work += len(points)
             if not self._parts.isdisjoint(points):
                 continue
             cost = _BEND * (len(path) - 2) + _DETOUR * (len(path) > 4)
+            # The wires to a box meet in front of it, but each has a port of its own.
+            door = None if link.target in self._network.round else points[-1]
             for point in points:
                 users = self._users.get(point, ())
-                cost += 0.1 if link.signal in users else 1 + _CROSSING * bool(users)
+                crosses = bool(users) and point != door
+                cost += 0.1 if link.signal in users else 1 + _CROSSING * crosses
             yield cost, path, points
             if len(path) == 2:
                 return
@@ -112,13 +146,12 @@ def _improve(network: Network, layering: Layering, effort: int) -> Sketch:
     """Make every move of a part or a chain that lowers the cost."""
     best = Sketch(network, layering.facing, layering.cells)
     groups = [*(c for c in layering.chains[1:] if len(c) > 1), *([name] for name in network.names)]
-    tries = effort // max(len(network.links), 1)
     improved = True
     while improved:
         improved = False
         for group in reversed(groups):
-            for cells in _moves(network, best, group):
-                if (tries := tries - 1) < 0:
+            for cells in _moves(network, best, group, stays=group[0] in layering.chains[0]):
+                if (effort := effort - best.work) < 0:
                     return best
                 sketch = Sketch(network, layering.facing, cells)
                 if sketch.cost < best.cost - 1e-6:
@@ -126,22 +159,32 @@ def _improve(network: Network, layering: Layering, effort: int) -> Sketch:
     return best
 
 
-def _moves(network: Network, sketch: Sketch, group: Sequence[str]) -> Iterator[Cells]:
+def _moves(network: Network, sketch: Sketch, group: Sequence[str], stays: bool) -> Iterator[Cells]:
+    """Nearby places for a group. One that `stays` keeps its row, as the main line does."""
     now: Cells = {name: (x / 2, y / 2) for name, (x, y) in sketch.spots.items()}
-    ends = network.entries | network.exits
+    ends = set(network.levels)
     low = max((now[name][0] for name in network.entries), default=-9)
     high = min((now[name][0] for name in network.exits), default=len(now) + 9)
+    if group[0] in ends:
+        yield {name: (x, -y) for name, (x, y) in now.items()}
     others = {cell for name, cell in now.items() if name not in group}
     rows = {cell[1] - now[group[0]][1] for cell in now.values()}
     downs = sorted(
         {row + half for row in rows if abs(row) <= 3 for half in (0, 0.5, -0.5)}, key=abs
     )
     for across in (0, 1, -1, 2, -2) if ends.isdisjoint(group) else (0,):
-        for down in downs:
+        for down in [0] if stays else downs:
             moved = {name: (now[name][0] + across, now[name][1] + down) for name in group}
             within = all(low < x < high for name, (x, _) in moved.items() if name not in ends)
             if (across or down) and within and others.isdisjoint(moved.values()):
                 yield now | moved
+
+
+def _level(path: Sequence[Spot]) -> float:
+    """The sooner a wire turns down on leaving its port, the lower the port must be."""
+    x0, y0 = path[0]
+    x, y = next(((x, y) for x, y in path if y != y0), path[0])
+    return math.copysign(1 / (1 + abs(x - x0)), y - y0) + 1e-6 * (y - y0) if y != y0 else 0
 
 
 def _ranks(values: Sequence[float]) -> dict[float, int]:

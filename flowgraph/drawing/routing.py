@@ -14,7 +14,8 @@ STUB = 2  # a wire runs straight for this many cells from a pin, which leaves ro
 
 # Costs, in cells of length. Nothing but a part is forbidden, so there is always a way.
 _BEND, _CROSSING, _SECOND_CHOICE, _CLASH = 5, 12, 2, 300
-_PATIENCE = 4000  # states searched before the search turns greedy
+# States searched for one wire before the search turns greedy, and for all before each starts so.
+_PATIENCE, _STAMINA = 3000, 100_000
 
 
 class Wire(NamedTuple):
@@ -33,15 +34,18 @@ class Router:
     ) -> None:
         self._area = [edge // GRID for edge in area]
         self._blocked: set[Cell] = set()
+        self._doorways: set[int] = set()  # columns in front of pins, best left free
         for solid in solids:
             left, top, right, bottom = (edge // GRID for edge in solid)
             across, down = range(left - 1, right + 2), range(top - 1, bottom + 2)
             # A wall is enough: no search starts inside it.
             self._blocked.update((x, y) for x in across for y in (down[0], down[-1]))
             self._blocked.update((x, y) for x in (across[0], across[-1]) for y in down)
+            self._doorways.update((left - STUB, right + STUB))
         self._used: dict[Cell, dict[Hashable, set[bool]]] = {}  # by signal: runs horizontally?
         self._trees: dict[Hashable, dict[Cell, Cell | Pin]] = {}  # each cell's way to the source
         self._taken: dict[Pin, Hashable] = {}
+        self._searched = 0
 
     def reserve(self, pin: Pin, signal: Hashable) -> None:
         """Keep other signals off the cell in front of a pin."""
@@ -97,12 +101,12 @@ class Router:
             x, y = cell
             return min(abs(x - u) + abs(y - v) + _BEND * (x != u and y != v) for u, v in goals)
 
-        greed = 1.0
+        greed, patience = (1.0, _PATIENCE) if self._searched < _STAMINA else (4.0, _PATIENCE // 6)
         spent = dict(origins)
         came: dict[State, State] = {}
         done: set[State] = set()
         # Of equal ways the one furthest along goes first. A last entry of 0 marks an arrival.
-        queue = [(cost + estimate(state[0]), -cost, state, 1) for state, cost in origins.items()]
+        queue = [(cost + greed * estimate(at[0]), -cost, at, 1) for at, cost in origins.items()]
         heapq.heapify(queue)
         while True:
             _, _, state, searching = heapq.heappop(queue)
@@ -111,7 +115,8 @@ class Router:
             if state in done:
                 continue
             done.add(state)
-            if len(done) % _PATIENCE == 0:
+            self._searched += 1
+            if len(done) % patience == 0 and greed < _CLASH:
                 greed *= 2
                 queue = [(greed * estimate(s[0]) - c, c, s, more) for _, c, s, more in queue]
                 heapq.heapify(queue)
@@ -140,7 +145,7 @@ class Router:
             if cell in self._blocked or cell in tree or step == _step(heading, (0, 0)):
                 continue
             outside = not (left <= cell[0] <= right and top <= cell[1] <= bottom)
-            cost = 1 + _CLASH * outside
+            cost = 1 + _CLASH * outside + 0.1 * (not step[0] and x in self._doorways)
             if step != heading:
                 cost += _BEND + self._clash((x, y), signal)
             for other, runs in self._used.get(cell, {}).items():

@@ -1,5 +1,6 @@
-"""How one block looks: a circle for a sum or a product, a triangle for a gain, else a box."""
+"""How one part looks: a circle for a sum or a product, a triangle for a gain, else a box."""
 
+import re
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
+from flowgraph.block import Block
 from flowgraph.catalogue.declarations import parameters
 from flowgraph.drawing.shapes import (
     EAST,
@@ -29,10 +31,11 @@ from flowgraph.drawing.shapes import (
 from flowgraph.registry import type_name
 from flowgraph.wiring import Node
 
-SUBTRACTING = ("minus", "subtract", "negative")
+SUBTRACTING = "minus"  # the port that a sum subtracts
 RADIUS = 15
 
 _SYMBOLS = {"add": "+", "multiply": "\N{MULTIPLICATION SIGN}", "delay": "z⁻¹"}
+_FRAME, _FRAME_FILL = "#aab2bf", "#f8fafc"
 _PITCH = 20  # between the ports on one side
 _PARAMETERS = 4  # the most that a box lists
 _LONGEST = 30  # characters in a line
@@ -48,7 +51,12 @@ class Socket(NamedTuple):
 
 def is_round(node: Node, inputs: int) -> bool:
     """A circle has three sides for inputs."""
-    return len(_symbol(node)) == 1 and 1 <= inputs <= 3 and len(_kind(node).outputs) == 1
+    return len(_symbol(node)) == 1 and 1 <= inputs <= 3 and len(kind_of(node).outputs) == 1
+
+
+def is_upright(node: Node, inputs: int) -> bool:
+    """Whether the output may leave at the top or the bottom, as a carrier's does for its mixer."""
+    return inputs < 3 if is_round(node, inputs) else not inputs and len(kind_of(node).outputs) == 1
 
 
 def draw_block(
@@ -57,22 +65,57 @@ def draw_block(
     name = clip(node.name.rpartition("/")[2], _LONGEST)
     if is_round(node, len(inputs)):
         return _circle(_symbol(node), name, inputs, outputs, fill)
-    if type_name(_kind(node)) == "gain" and hasattr(node.block, "factor"):
-        return _triangle(name, _format(node.block.factor, ""), inputs, outputs, fill)  # type: ignore[union-attr]
+    if type_name(kind_of(node)) == "gain" and (factor := getattr(node.block, "factor", 0)):
+        return _triangle(name, _format(factor, ""), inputs, outputs, fill)
     return _box(list(_lines(node, name)), inputs, outputs, fill)
 
 
-def _kind(node: Node) -> Any:
+def draw_terminal(key: Hashable, name: str, runs: int) -> Figure:
+    """A composite's own input (runs 1) or output (-1): a wire's end, with its name above it."""
+    label = Text(((6, -11),), clip(name, 20), 11, GREY, runs=1)
+    length = snap(label.width + 6)
+    pins = {key: [Pin(length, 0, EAST, length)]}
+    ports = ({}, pins) if runs == 1 else (pins, {})
+    return Figure([label], [(0, -20, length, 0)], *ports).moved(0, 0, runs)
+
+
+def draw_frame(
+    inner: Figure,
+    name: str,
+    kind: str,
+    inputs: Sequence[tuple[Socket, int]],
+    outputs: Sequence[tuple[Socket, int]],
+) -> Figure:
+    """A composite round its parts. Each port comes with its height."""
+    left, top, edge, bottom = inner.bounds
+    straightest = min((*inputs, *outputs), key=lambda port: abs(port[0].level), default=None)
+    axis = straightest[1] if straightest else snap((top + bottom) / 2)
+    left, edge = left - _PITCH * (not inputs), edge + _PITCH * (not outputs)
+    top, bottom = top - 2 * _PITCH, bottom + _PITCH
+    heading = Text(((left + 10, top + 16),), clip(name, _LONGEST), 13, bold=True, runs=1)
+    kind = clip(kind, _LONGEST) if kind != name else ""
+    detail = Text(((left + 18 + heading.width, top + 17),), kind, 11, GREY, runs=1)
+    right = max(edge, left + snap(heading.width + detail.width + 30))
+    outline = Box(((left, top), (right, bottom)), _FRAME, _FRAME_FILL, radius=8)
+    return Figure(
+        [outline, heading, detail, *inner.shapes],
+        [(left, top, right, bottom)],
+        {socket.key: [Pin(left, y, WEST)] for socket, y in inputs},
+        {socket.key: [Pin(right, y, EAST, right - edge)] for socket, y in outputs},
+    ).moved(-snap((left + right) / 2), -axis)
+
+
+def kind_of(node: Node) -> type[Block]:
     assert node.kind is not None, "a graph with broken blocks is never drawn"
     return node.kind
 
 
 def _symbol(node: Node) -> str:
     own = getattr(node.block, "symbol", None)
-    if isinstance(own, str) and "symbol" not in _kind(node).model_fields:
+    if isinstance(own, str) and "symbol" not in kind_of(node).model_fields:
         return clip(own, _LONGEST)
-    plain = len(_SYMBOLS.get(type_name(_kind(node)), "")) == 1 or not any(_settings(node.block))
-    return _SYMBOLS.get(type_name(_kind(node)), "") if plain else ""
+    # A parameter that is set, such as a longer delay, needs the box that lists it.
+    return "" if any(_settings(node.block)) else _SYMBOLS.get(type_name(kind_of(node)), "")
 
 
 def _circle(
@@ -139,7 +182,6 @@ def _box(
     for side, runs in zip(labels, (1, -1), strict=True):
         x = runs * (5 - half)
         shapes += [replace(text, points=((x, text.points[0][1]),), runs=runs) for text in side]
-    # A carrier is drawn above or below its mixer, and feeds it directly.
     upright = [Pin(0, top, NORTH), Pin(0, bottom, SOUTH)] if not inputs and not labels[1] else []
     return Figure(
         shapes,
@@ -164,9 +206,11 @@ def _lines(node: Node, name: str) -> Iterator[Text]:
             yield Text(origin, name, 10, GREY)
         return
     yield Text(origin, name, 13, INK, bold=True)
-    if (kind := type_name(_kind(node))) != name:
+    if (kind := type_name(kind_of(node))) != name:
         yield Text(origin, clip(kind, _LONGEST), 11, GREY)
-    settings = list(_settings(node.block))
+    written = {name: index for index, name in enumerate(node.parameter_lines)}
+    # What the user wrote first is likely to matter most.
+    settings = sorted(_settings(node.block), key=lambda s: written.get(re.split("[.:]", s)[0], 0))
     if len(settings) > _PARAMETERS:
         settings[_PARAMETERS - 1 :] = [f"and {len(settings) - _PARAMETERS + 1} more"]
     for setting in settings:
@@ -174,20 +218,18 @@ def _lines(node: Node, name: str) -> Iterator[Text]:
 
 
 def _settings(group: BaseModel | None, prefix: str = "") -> Iterator[str]:
-    """The parameters that differ from their defaults. Those of nested groups come last."""
+    """The parameters that differ from their defaults, with those of nested groups."""
     if group is None:
         return
-    nested = []
     for name, declared in zip(type(group).model_fields, parameters(type(group)), strict=True):
         value = getattr(group, name)
         is_default = isinstance(value, str | int | float | None) and value == declared.default
         if name not in group.model_fields_set or is_default:
             continue
         if isinstance(value, BaseModel):
-            nested += _settings(value, f"{prefix}{name}.")
+            yield from _settings(value, f"{prefix}{name}.")
         else:
-            yield f"{prefix}{name} {_format(value, declared.unit)}"
-    yield from nested
+            yield f"{prefix}{name}: {_format(value, declared.unit)}"
 
 
 def _format(value: Any, unit: str) -> str:

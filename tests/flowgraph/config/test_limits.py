@@ -140,7 +140,9 @@ def places(value, path=()):
 
 
 DATA = yaml.safe_load(SEED)
-names = st.sampled_from(["type", "k", "rx", "x", "in", "out", "with", "process", "factor", "rx/sum"])
+names = st.sampled_from(
+    ["type", "k", "rx", "x", "in", "out", "with", "process", "factor", "rx/sum"]
+)
 chains = st.lists(names | st.sampled_from(["ramp", "end", "rx.y", "sum", "y"]), max_size=4)
 odd = st.recursive(
     st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), texts, names)

@@ -117,6 +117,8 @@ def test_a_tab_as_indent_is_named(indent):
         ("seed: 1\n---\nseed: 2", ":3: a config is one YAML document"),
         ("seed: *nowhere", "alias *nowhere"),
         ("vars: &v {a: *v}", "alias *v"),
+        ("```yaml\nseed: 1\n```", "Markdown fences"),
+        ("vars: {a: {}, b: {<<: $a}}", "Write `with:`"),
         ("RIFF\x00\x01", "not YAML text"),
     ],
 )

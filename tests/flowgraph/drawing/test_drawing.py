@@ -91,8 +91,16 @@ def figure(inside=None):
 
 def test_names_parameters_ports_composites_and_processes_are_shown():
     shown = figure().texts
-    assert {"message", "lowpass", "cutoff 1.5 kHz", "reference", "estimate"} <= shown.keys()
+    assert {"message", "lowpass", "cutoff: 1.5 kHz", "reference", "estimate"} <= shown.keys()
     assert {"rx", "loop", "heard", "guess", "process far", "feedback loop"} <= shown.keys()
+
+
+def test_the_main_line_is_straight():
+    data = FIGURE | {"blocks": FIGURE["blocks"] | {"rx": {"type": "lowpass", "cutoff": 1}}}
+    wires = Picture(svg(Config.from_data(data).graph(check=False))).wires
+    straight = [points for _, points in wires if len(points) == 2]
+    assert len(straight) == 2
+    assert len({y for points in straight for _, y in points}) == 1
 
 
 def test_users_text_stays_text():
