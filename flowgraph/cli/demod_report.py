@@ -29,9 +29,9 @@ def print_findings(found: dict[str, Any], out: TextIO) -> None:
     lines = {
         "input": [_extent(source), source["format"], source["channels"]],
         "carrier": [
-            tell("{:,.2f} Hz", "carrier"),
+            tell("{:z,.2f} Hz", "carrier"),
             tell("{:,.0f} Hz on the air", "radio_frequency"),
-            tell("drift {:+.2g} Hz/s", "drift"),
+            tell("drift {:+z.2f} Hz/s", "drift"),
             tell("acquired at {:.2f} s", "acquired_at"),
         ],
         "signal": [
@@ -62,7 +62,7 @@ def _extent(file: dict[str, Any]) -> str:
 def draw(job: Demodulation, run: Run, found: dict[str, Any], path: Path) -> None:
     """The input's spectrum with the carrier marked, above the message and its spectrum."""
     carrier = found.get("radio_frequency", found.get("carrier"))
-    marks = {} if carrier is None else {f"carrier at {carrier:,.1f} Hz": carrier}
+    marks = {} if carrier is None else {f"carrier at {carrier:z,.1f} Hz": carrier}
     heard = Curves(**run.results["heard"]["input"]["spectrum"])
     panels = [Panel([heard], "Hz", "input power (dB/Hz)", marks=marks)]
     if found["carrier_found"]:
