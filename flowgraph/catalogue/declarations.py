@@ -56,6 +56,8 @@ class Form:
         if self.items and self.items[0].kind != "anything":
             return f"{self.kind} of {' or '.join(map(str, self.items))}"
         limits = " and ".join(f"{_BOUNDS[name]} {bound:g}" for name, bound in self.bounds.items())
+        if self.bounds.keys() == {"ge", "le"}:
+            limits = "from {ge:g} to {le:g}".format_map(self.bounds)
         return f"{self.unit or ('mapping' if self.group else self.kind)} {limits}".strip()
 
 

@@ -146,11 +146,15 @@ def _improve(network: Network, layering: Layering, effort: int) -> Sketch:
     """Make every move of a part or a chain that lowers the cost."""
     best = Sketch(network, layering.facing, layering.cells)
     groups = [*(c for c in layering.chains[1:] if len(c) > 1), *([name] for name in network.names)]
+    main, wired = layering.chains[0], {link[:2] for link in network.links}
+    # A part that the signal also bypasses may step aside, but not for a meter's reference.
+    triples = zip(main, main[1:], main[2:-1], strict=False)
+    steady = set(main) - {name for before, name, after in triples if (before, after) in wired}
     improved = True
     while improved:
         improved = False
         for group in reversed(groups):
-            for cells in _moves(network, best, group, stays=group[0] in layering.chains[0]):
+            for cells in _moves(network, best, group, stays=group[0] in steady):
                 if (effort := effort - best.work) < 0:
                     return best
                 sketch = Sketch(network, layering.facing, cells)
@@ -160,7 +164,7 @@ def _improve(network: Network, layering: Layering, effort: int) -> Sketch:
 
 
 def _moves(network: Network, sketch: Sketch, group: Sequence[str], stays: bool) -> Iterator[Cells]:
-    """Nearby places for a group. One that `stays` keeps its row, as the main line does."""
+    """Nearby places for a group. One that `stays` keeps its row, to keep the main line straight."""
     now: Cells = {name: (x / 2, y / 2) for name, (x, y) in sketch.spots.items()}
     ends = set(network.levels)
     low = max((now[name][0] for name in network.entries), default=-9)

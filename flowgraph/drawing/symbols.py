@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from numbers import Number
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -238,8 +239,8 @@ def _format(value: Any, unit: str) -> str:
     if isinstance(value, PurePath):
         return value.name
     if isinstance(value, list | tuple | np.ndarray):
-        if len(value) > 4:
-            return f"({len(value):,} values)"
+        if len(value) > 4 or not all(isinstance(item, str | Number) for item in value):
+            return f"list of {len(value):,}"
         return f"[{', '.join(_format(item, '') for item in value)}]"
     if isinstance(value, int | float) and unit in ("Hz", "s") and value:
         large = (("G", 1e9), ("M", 1e6), ("k", 1e3)) if unit == "Hz" else ()
