@@ -156,6 +156,7 @@ def cycles() -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
     parts = {part.__name__: part for part in (long, deaths, cycles)}
     require(set(sys.argv[1:]) <= set(parts), f"the parts are {', '.join(parts)}")
     for chosen in sys.argv[1:] or parts:

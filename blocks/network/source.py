@@ -28,7 +28,7 @@ class ZmqSource(SocketBlock, Source):
     sample_rate: PositiveHertz | None = Field(
         None, description="on the gnuradio wire, the graph's by default"
     )
-    vlen: Count | None = Field(None, ge=1, le=2**20, description="numbers in each item")
+    vlen: Count | None = Field(None, ge=1, le=65_536, description="numbers in each item")
     samples: Count | None = Field(None, description="stop after this many")
 
     @model_validator(mode="after")

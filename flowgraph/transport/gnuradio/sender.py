@@ -18,6 +18,7 @@ from flowgraph.transport.gnuradio.tags import pack_tag_header
 _KINDS = {"push_pull": zmq.PUSH, "pub_sub": zmq.XPUB, "req_rep": zmq.REP}
 _MESSAGE_BYTES = 2**16  # GNU Radio queues a thousand messages, whatever their size
 _LINGER = 1.0
+_STUCK = 0.25  # seconds; a receiver that leaves sooner than this has most likely just finished
 _REQUEST = struct.Struct("=I")
 
 
@@ -145,10 +146,12 @@ class GnuRadioSender(GnuRadioLink):
             except zmq.NotDone:
                 self._warn_of_drops()
             return
+        began = time.monotonic()
         while not self._last.done:
             time.sleep(TICK / 10)
             self._check()
-        if not self._channel.connections:  # a queue also empties when its connection goes
+        # A queue also empties when its connection goes.
+        if not self._channel.connections and time.monotonic() > began + _STUCK:
             self._channel.warn(
                 f"the receiver at {self.endpoint.address} left as the last samples went out, "
                 "so it may have missed some"

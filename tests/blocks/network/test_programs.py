@@ -71,6 +71,17 @@ def test_a_killed_receiver_is_noticed_and_the_loss_is_reported(programs):
     assert not list(programs.temporary.iterdir())
 
 
+def test_a_dead_sender_ends_a_receiver_that_is_held_up_downstream(programs):
+    link = {"address": free_address(), "timeout": 1}
+    sender = programs.chain(ramp=RAMP, out={"type": "zmq_sink", **link})
+    slow = {"link": {"type": "zmq_source", **link}, "pace": {"type": "throttle"}}
+    receiver = programs.chain(**slow, file=RECORDING)
+    wait_for_samples(programs)
+    sender.kill()
+    assert "lost the sender" in receiver.finish(1).err
+    assert_a_whole_ramp(programs)
+
+
 def test_a_frozen_sender_is_noticed(programs):
     sender, receiver, address = linked(programs, address=free_address(), timeout=2)
     sender.send_signal(signal.SIGSTOP)

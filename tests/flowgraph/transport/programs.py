@@ -41,6 +41,8 @@ class Programs:
     def __init__(self, folder, temporary):
         self.folder, self.temporary = folder, temporary
         self._started = []
+        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # children would ignore it too
+            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start(self, *words, **options):
         options = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE} | options
