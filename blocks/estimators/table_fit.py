@@ -94,6 +94,11 @@ class TableFit(Source):
         fit, response = fitted.fit, self._table.names[self._y]
         if np.isnan(fit.noise_variance):
             self.warn("no row is left over to measure the noise, so there are no standard errors")
+        guessed = self.y is None and response.lower() != "y" and len(self._x) == 1 and not self.x
+        if guessed and _is_even(data.y) and not _is_even(data.x[:, 0]):
+            self.warn(
+                f"{response!r} is taken as y, but it steps evenly like an x. Set `y` to be sure."
+            )
         chosen = self.model == "polynomial" and self.order == "auto"
         if chosen and fitted.order == highest_degree(fit.samples):
             self.warn(f"degree {fitted.order} is the highest tried; a higher one may fit better")
@@ -160,6 +165,9 @@ class TableFit(Source):
             self._y = free[-1]
         else:
             raise self._unclear("y", free)
+        if self.y is None and "y" not in named and table.blank and table.blank[-1] > self._y:
+            last = table.names[table.blank[-1]]
+            raise InputError(f"{self.path} has no numbers under {last!r}. Set `y` to a column.")
         if needs_x:
             self._x = [k for k in free if k != self._y]
             if len(self._x) > 1 and not is_linear:
@@ -232,3 +240,8 @@ class TableFit(Source):
             [Panel(top, label, self._label(self._y, "y"))],
             [Panel([curves("residual", x, residuals, True)], label, "residual")],
         ]
+
+
+def _is_even(values: Samples) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 2 and bool(steps[0]) and np.allclose(steps, steps[0], rtol=1e-3, atol=0)

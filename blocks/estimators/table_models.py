@@ -109,5 +109,5 @@ def linear(data: Data, offset: bool) -> Fitted:
         raise EstimationError(
             f"the problem is rank-deficient: {names} is a combination of the other columns"
         ) from error
-    formula = " + ".join([*["offset"] * offset, *(f"[{name}] {name}" for name in data.names)])
+    formula = "offset + " * offset + f"a linear combination of {', '.join(data.names)}"
     return Fitted(fit, formula, parameters)

@@ -5,7 +5,8 @@ import re
 
 _MISSING = re.compile(r"|-+|\.|\?|n/?a|[-+]?nan|null|none|#n/?[avd]|#(div/0|value|num)!", re.I)
 _SPELLINGS = str.maketrans(
-    {
+    {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+    | {
         "\N{MINUS SIGN}": "-",
         "\N{EN DASH}": "-",
         "\N{NO-BREAK SPACE}": " ",
@@ -43,8 +44,11 @@ def is_missing(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: str) -> float | complex | None:
     """The value of a tidy cell: NaN if it is marked as missing, None if it is text."""
-    if cell.startswith("(") and cell.endswith("j)"):  # as NumPy saves complex numbers
-        cell = cell[1:-1]
+    if cell.startswith("(") and cell.endswith(")"):
+        # NumPy brackets a complex number, and an accountant a negative one.
+        cell = cell[1:-1] if cell.endswith("j)") else f"-{cell[1:-1]}"
+    elif cell.endswith("-") and cell[0].isdigit():
+        cell = f"-{cell[:-1]}"
     if len(cell) > _LONGEST or not _GRAMMARS[decimal].fullmatch(cell):
         return math.nan if is_missing(cell) else None
     plain = cell.translate(_TO_PYTHON[decimal])

@@ -13,11 +13,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
 import numpy as np
 
 from blocks.files.cells import is_missing, is_number, parse_number, tidy
+from blocks.files.layout import COMMENT, Row, aligned, numeric_columns, split_header
 from flowgraph import InputError, Samples
 from flowgraph.errors import suggest
 
@@ -31,19 +32,18 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+\b)|%|//)")
-_UNIT = re.compile(r"[(\[].*[)\]]|[kMGmuµn]?(s|V|A|W|Hz|m|g)|dBm?|°C?|%|rad|Second|Volt|")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _SET_DECIMAL = "Set `decimal` to . or ,"
+_FALLBACK = "lsradio-cp1252"
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-    comment: bool
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Digits are the same in every code page, so a wrong one can only garble a heading."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+
+codecs.register_error(_FALLBACK, _as_windows_text)
 
 
 class Table:
@@ -56,6 +56,7 @@ class Table:
     Attributes:
         names: each column's heading or, if it has none, its number from 1.
         numeric: the indices of the columns that hold numbers.
+        blank: those of the columns that have a heading but, near the top, nothing under it.
     """
 
     def __init__(self, path: Path, decimal: str | None = None) -> None:
@@ -65,14 +66,19 @@ class Table:
         head = list(islice(self._lines(), _HEAD_LINES))
         self._delimiter = self._find_delimiter(head, decimal)
         rows = list(self._rows(head, self._delimiter))
-        self.numeric = _numeric_columns(rows)
+        self.numeric = numeric_columns(rows)
         if not self.numeric:
-            raise self._error("holds no column of numbers")
-        header, data = _split_header(rows, self.numeric)
+            raise self._error("holds no column of numbers" if rows else "is empty")
+        header, data = split_header(rows, self.numeric)
+        if header is not None and self._delimiter == " ":
+            header = aligned(header, len(data[0].cells))
         self._first_line = data[0].line
         self._width = self._find_width(header, data)
+        self.numeric = [k for k in self.numeric if k < self._width] or [0]
         self.has_header = header is not None
         self.names = [(header and header.cell(k)) or str(k + 1) for k in range(self._width)]
+        headed = [k for k in range(self._width) if header and header.cell(k)]
+        self.blank = [k for k in headed if all(is_missing(row.cell(k)) for row in data)]
         cells = [(row.line, row.cell(k)) for row in data for k in self.numeric]
         self._decimal = decimal or self._find_decimal(cells)
         self.is_complex = any(isinstance(parse_number(c, self._decimal), complex) for _, c in cells)
@@ -102,7 +108,7 @@ class Table:
         return np.concatenate([np.empty((0, len(columns))), *self.chunks(columns)])
 
     def _values(self, columns: Sequence[int]) -> Iterator[list[float | complex]]:
-        note: _Row | None = None  # text is a footnote if no more numbers follow it
+        note: Row | None = None  # text is a footnote if no more numbers follow it
         for row in self._rows(self._lines(), self._delimiter):
             if row.line < self._first_line or row.comment:
                 continue
@@ -118,7 +124,7 @@ class Table:
             yield self._checked(row, columns, values)
 
     def _checked(
-        self, row: _Row, columns: Sequence[int], values: list[float | complex | None]
+        self, row: Row, columns: Sequence[int], values: list[float | complex | None]
     ) -> list[float | complex]:
         if len(row.cells) > self._width:
             raise self._error(f"has {len(row.cells)} cells, not {self._width}", row.line)
@@ -152,25 +158,21 @@ class Table:
         for mark, encoding in _MARKS:
             if head.startswith(mark):
                 return encoding
-        if b"\0" in head:
-            even, odd = head[::2].count(0), head[1::2].count(0)
-            if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 50:
-                raise self._error("is not a text file")
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
             return "utf-16-be" if even > odd else "utf-16-le"
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-        except UnicodeDecodeError:
-            return "cp1252"  # digits are the same in every code page; only headings can suffer
+        if len(re.findall(rb"[\0-\x08\x0e-\x19]", head.rstrip(b"\0"))) > 1 + len(head) / 100:
+            raise self._error("is not a text file")
         return "utf-8"
 
     def _lines(self) -> Iterator[str]:
-        with io.TextIOWrapper(self._open(), self._encoding, errors="replace") as file:
+        with io.TextIOWrapper(self._open(), self._encoding, errors=_FALLBACK) as file:
             while line := file.readline(_LONGEST_LINE):
                 if len(line) == _LONGEST_LINE:
                     raise self._error(f"has a line of over {_LONGEST_LINE} characters")
-                yield line.replace("\x1a", "")
+                yield line.rstrip("\0\x1a")
 
-    def _rows(self, lines: Iterable[str], delimiter: str) -> Iterator[_Row]:
+    def _rows(self, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         """The rows that are not empty, without their empty last cells."""
         if delimiter == " ":
             lines = (line.strip().replace("\t", " ") for line in lines)
@@ -186,7 +188,7 @@ class Table:
                 ):
                     raise csv.Error("a quotation mark is not closed")
                 if cells:
-                    yield _Row(line, cells, _COMMENT.match(cells[0]) is not None)
+                    yield Row(line, cells, COMMENT.match(cells[0]) is not None)
                 line = reader.line_num + 1
         except csv.Error as error:
             raise self._error(f"cannot be split into cells: {error}", line) from None
@@ -194,7 +196,7 @@ class Table:
     def _find_delimiter(self, head: list[str], decimal: str | None) -> str:
         if head and (declared := re.match(r'"?sep=(.)', head[0], re.I)):
             return declared[1]
-        lines = [line for line in head if re.search(r"\d", line) and not _COMMENT.match(line)]
+        lines = [line for line in head if re.search(r"\d", line) and not COMMENT.match(line)]
         lines = lines[len(lines) // 4 :]
 
         def split(delimiter: str) -> list[list[str]]:
@@ -240,17 +242,17 @@ class Table:
             f"comma. Add a header, or: {_SET_DECIMAL}"
         )
 
-    def _find_width(self, header: _Row | None, data: list[_Row]) -> int:
-        usual = max(
-            Counter(len(row.cells) for row in data).most_common(1)[0][0], self.numeric[-1] + 1
-        )
-        if header is not None and len(header.cells) < usual and self._delimiter == ",":
+    def _find_width(self, header: Row | None, data: list[Row]) -> int:
+        usual = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+        if header is None or self._delimiter != ",":
+            return max(usual, self.numeric[-1] + 1, len(header.cells) if header else 0)
+        if len(header.cells) < usual:
             raise self._error(
                 f"has {usual} cells under {len(header.cells)} headings. If some commas are decimal "
                 "marks, save the table with semicolons between its columns.",
                 data[0].line,
             )
-        return max(usual, len(header.cells) if header else 0)
+        return len(header.cells)
 
     def _find_decimal(self, cells: list[tuple[int, str]]) -> str:
         votes: Counter[str] = Counter()
@@ -274,50 +276,3 @@ class Table:
 
     def _error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{'' if line is None else f', line {line},'} {message}")
-
-
-def _numeric_columns(rows: list[_Row]) -> list[int]:
-    """Those that mostly hold numbers, judged well below any title."""
-    rows = [row for row in rows if not row.comment and any(map(is_number, row.cells))]
-    balance: Counter[int] = Counter()
-    for row in rows[len(rows) // 4 :]:
-        for column, cell in enumerate(row.cells):
-            if not is_missing(cell):
-                balance[column] += 3 if is_number(cell) else -1
-    return sorted(column for column, count in balance.items() if count > 0)
-
-
-def _split_header(rows: list[_Row], numeric: list[int]) -> tuple[_Row | None, list[_Row]]:
-    """The row of headings, if there is one, and the rows of data."""
-
-    def numbers(row: _Row) -> int:
-        return 0 if row.comment else sum(is_number(row.cell(k)) for k in numeric)
-
-    def is_data(row: _Row) -> bool:
-        cells = [row.cell(k) for k in numeric]
-        return numbers(row) > 0 and all(is_number(cell) or is_missing(cell) for cell in cells)
-
-    def headings(row: _Row) -> _Row | None:
-        cells = [_COMMENT.sub("", row.cells[0], 1).strip(), *row.cells[1:]]
-        if row.comment and not cells[0] and len(cells) > numeric[-1] + 1:
-            del cells[0]  # a comment mark set off by the delimiter
-        row = row._replace(cells=cells)
-        named = sum(bool(row.cell(k)) for k in numeric)
-        return row if 2 * named > len(numeric) or (named and not cells[0]) else None
-
-    first = next((k for k, row in enumerate(rows) if is_data(row)), None)
-    if first is None:
-        first = next(k for k, row in enumerate(rows) if numbers(row))
-    above = [(k, found) for k, row in enumerate(rows[:first]) if (found := headings(row))]
-    above = [(k, row) for k, row in above if not all(map(is_missing, row.cells))]
-    # Rows between the headings and the first clean row are faulty data, to be reported.
-    best = [each for each in above if not each[1].comment and not numbers(each[1])] or above
-    if not best:
-        return None, [row for row in rows[first:] if not row.comment]
-    place, header = best[-1]
-    if len(best) > 1 and best[-2][0] == place - 1 and all(map(_UNIT.fullmatch, header.cells)):
-        header = best[-2][1]
-    data = [row for row in rows[place + 1 :] if not row.comment]
-    if header.comment and len(header.cells) != len(rows[first].cells):
-        return None, data
-    return header, data

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
 from blocks.lsq.arrays import EPSILON, Array
 
 _GOOD_ENOUGH = 1e-9
-_TRIALS = 10
+_TRIALS = 12
 
 
 class _Difference(NamedTuple):
@@ -34,20 +35,20 @@ class Differentiator:
     The function need not be analytic, and may return NaN outside its domain.
 
     Attributes:
-        errors: the likely relative error of each column of the last Jacobian.
+        errors: for each column of the last Jacobian, the likely truncation and rounding errors.
     """
 
     def __init__(self, function: Callable[[Array], Array], epsilon: float = EPSILON) -> None:
         self._function = function
         self._epsilon = epsilon
         self._steps: dict[int, float] = {}
-        self.errors: list[float] = []
+        self.errors: list[tuple[float, float]] = []
 
     def __call__(self, point: Array, value: Array, precise: bool = False) -> Array:
         """`value` is the function at `point`. `precise` doubles the work for two more digits."""
         with np.errstate(all="ignore"):
             found = [self._search(point, value, index) for index in range(len(point))]
-            self.errors = [each.error for each in found]
+            self.errors = [(each.truncation, each.rounding) for each in found]
             if precise:
                 found = [self._extrapolate(point, value, i, each) for i, each in enumerate(found)]
         return np.array([each.slope for each in found]).T
@@ -82,7 +83,8 @@ class Differentiator:
         below[index] -= above[index] - point[index]
         rise, fall = self._function(above) - value, value - self._function(below)
         width = above[index] - below[index]
-        change, bend = _peak(rise + fall), _peak(rise - fall)
+        grain = self._epsilon * norm(value)
+        change, bend = norm(rise + fall), np.maximum(norm(rise - fall) - 4 * grain, 0)
         if not np.isfinite(change + bend):  # at the edge of the domain one side must do
             for side in (rise, fall):
                 if np.isfinite(side).all():
@@ -90,8 +92,7 @@ class Differentiator:
             return _Difference(step, np.zeros_like(value), 2.0, 0.0)
         if change == 0:
             return _Difference(step, np.zeros_like(value), *((1.0, 0.0) if bend else (0.0, 1.0)))
-        rounding = self._epsilon * _peak(value) / change
-        return _Difference(step, (rise + fall) / width, (bend / change) ** 2, rounding)
+        return _Difference(step, (rise + fall) / width, (bend / change) ** 2, grain / change)
 
     def _extrapolate(
         self, point: Array, value: Array, index: int, plain: _Difference
@@ -101,9 +102,5 @@ class Differentiator:
         near = self._difference(point, value, index, plain.step * stretch).slope
         far = self._difference(point, value, index, plain.step * stretch * 2).slope
         slope = near + (near - far) / 3
-        smooth = _peak(slope - plain.slope) <= 30 * plain.error * _peak(plain.slope)
+        smooth = norm(slope - plain.slope) <= 30 * plain.error * norm(plain.slope)
         return plain._replace(slope=slope) if smooth else plain
-
-
-def _peak(values: Array) -> np.float64:
-    return np.float64(np.abs(values).max())

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from blocks.lsq.arrays import Array, energy, finite, observation_matrix
 from blocks.lsq.criterion import Criterion, Prior, Weighting, prior_rows
 from blocks.lsq.errors import EstimationError, RankDeficientError
-from blocks.lsq.factorisation import Factorisation, binary_scale
+from blocks.lsq.factorisation import Factorisation, binary_scale, rank_tolerance
 from blocks.lsq.fit import Fit, make_fit
 
 Constraints = tuple[ArrayLike, ArrayLike]
@@ -117,7 +117,10 @@ def _constrained(
     estimate[bound], null_space[bound] = solved[:, 0], -solved[:, 1:]
     errors, root = values - rows @ estimate, null_space
     if len(free):
-        factors = Factorisation(rows @ null_space)
+        reduced = rows @ null_space
+        terms = np.abs(rows).max(axis=0) @ np.abs(null_space)
+        reduced[:, np.abs(reduced).max(axis=0) <= rank_tolerance(size) * terms] = 0  # all rounding
+        factors = Factorisation(reduced)
         if factors.dependent:
             raise RankDeficientError(
                 f"the problem is rank-deficient: the data and the constraints together have rank "

@@ -117,9 +117,10 @@ def _require_minimum(hessian: Array) -> None:
 
 
 def _result(objective: Objective, end: Linearisation, has_prior: bool) -> Fit:
-    size, doubts = objective.size, objective.derivative_errors
-    columns = np.where(doubts < 1e-2, end.jacobian, 0.0)
-    factors = Factorisation(columns, tolerance=min(float(doubts.max()), 1e-6))
+    size, (truncation, rounding) = objective.size, objective.derivative_errors
+    # A parameter has no say if its effect is lost in rounding, or shows only across a cliff.
+    columns = np.where((rounding < 0.01) & (truncation < 0.5), end.jacobian, 0.0)
+    factors = Factorisation(columns, tolerance=min(float(max(truncation + rounding)), 1e-6))
     if factors.dependent:
         listed = ", ".join(map(str, sorted({index % size for index in factors.dependent})))
         raise ConvergenceError(

@@ -9,6 +9,7 @@ from blocks.lsq.arrays import EPSILON, Array, finite, numbers, real_parts, vecto
 from blocks.lsq.criterion import Criterion, Prior, prior_rows
 from blocks.lsq.derivatives import Differentiator
 from blocks.lsq.errors import EstimationError
+from blocks.lsq.factorisation import binary_scale
 
 Model = Callable[[Array], ArrayLike]
 
@@ -86,11 +87,16 @@ class Objective:
         """The sum over the samples of each error times the signal's second derivatives."""
         size, count = len(point), len(self.criterion.x)
         if hessian is None:
+            columns = self.jacobian(point, self.signal(point), precise=True)
+            scale = binary_scale(columns)
 
-            def pull(near: Array) -> Array:
-                return self.jacobian(near, self.signal(near), precise=True).T @ errors
+            def slopes(near: Array) -> Array:
+                return np.ravel(self.jacobian(near, self.signal(near), precise=True) / scale)
 
-            matrix = Differentiator(pull, 1e-10)(point, pull(point))
+            bends = Differentiator(slopes, self.epsilon ** (2 / 3))(
+                point, np.ravel(columns / scale)
+            )
+            matrix = (errors @ bends.reshape(len(errors), -1)).reshape(size, size) * scale[:, None]
             return np.asarray(matrix + matrix.T) / 2
         second = numbers(hessian(self.parameters(point)), "the hessian")
         if second.shape != (count, self.size, self.size):
@@ -104,8 +110,8 @@ class Objective:
 
     @property
     def derivative_errors(self) -> Array:
-        """The likely relative error of each column of the last Jacobian."""
-        return np.array(self._differentiator.errors or [0.0] * len(self.start))
+        """The relative errors of each column of the last Jacobian: by truncation, by rounding."""
+        return np.array(self._differentiator.errors or [(0.0, 0.0)] * len(self.start)).T
 
     def _shaped(self, given: ArrayLike) -> Array:
         values = vector(given, "the model's output")

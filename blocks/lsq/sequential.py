@@ -21,7 +21,7 @@ from lsradio.jit import kernel
 UNKNOWN = 1e30
 # A pivot below this share of its column's energy is rounding error: 1000 epsilon, squared.
 _NEGLIGIBLE = 2.0**-84
-# Forgetting stops at this share of the most that was known, so that silence cannot overflow.
+# Forgetting stops at this share of what was last known, so that silence cannot overflow.
 _FLOOR = 2.0**-100
 
 
@@ -199,11 +199,13 @@ def _recurse(
         for k in range(size):
             lead = row[k]
             before = max(forgetting * levels[0, k], levels[1, k])
-            after = before + weight * _power(lead)
-            if after > _NEGLIGIBLE * levels[2, k] + 1e-300:
+            added, rounding = weight * _power(lead), _NEGLIGIBLE * levels[2, k] + 1e-300
+            after = before + added
+            # Rounding must neither fix a free parameter, nor feed one that is being forgotten.
+            if after > rounding and added > rounding * (1.0 - forgetting):
                 inverse = 1.0 / after
                 cosine, sine = before * inverse, np.conj(lead) * (weight * inverse)
-                levels[0, k], levels[1, k] = after, max(levels[1, k], _FLOOR * after)
+                levels[0, k], levels[1, k] = after, _FLOOR * after
             else:
                 cosine, sine = 1.0, 0.0 * lead
                 levels[0, k] = before

@@ -208,22 +208,28 @@ def _search(
         raise EstimationError("the times are too uneven to search. Give the frequency, or a band.")
     length = next_fast_len(int(cells * (8 if cells < 2048 else 2)), real=True)
     step = 1 / (length * cell)
-    bins = np.arange(math.ceil(low / step), math.floor(high / step) + 1)[:length]
+    first = math.ceil(low / step)
+    bins = np.arange(first, min(math.floor(high / step), first + length) + 1)
     if len(bins) < 3:
         return [(low + high) / 2], step, (low, high)
     places = np.rint(times / cell).astype(np.intp)
     drop = _error_drop(criterion.x[criterion.used], weights, places, length, bins, offset)
-    # A peak between grid points looks up to 20% too low, so near rivals are refined too.
-    padded = np.concatenate([[0.0], drop, [0.0]])
-    peaks = np.flatnonzero(
-        (drop >= padded[:-2]) & (drop >= padded[2:]) & (drop >= drop.max() * 0.8)
-    )
-    before, at, after = (np.sqrt(padded[peaks + shift]) for shift in range(3))
-    shifts = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-300)
-    heights = at + shifts * (after - before) / 4
-    best = [k for k in np.argsort(-heights)[:3] if heights[k] >= 0.98 * heights.max()]
-    starts = np.clip((bins[peaks[best]] + shifts[best]) * step, low, high)
+    starts = np.clip((bins[0] + _peaks(np.sqrt(drop))) * step, low, high)
     return starts.tolist(), step, (low, high)
+
+
+def _peaks(heights: Array) -> Array:
+    """Where the highest peak lies between the grid points, and any that might prove higher."""
+    tall = np.flatnonzero(heights >= 0.88 * heights.max())
+    before, at, after = (heights.take(tall + shift, mode="clip") for shift in (-1, 0, 1))
+    inside = (tall > 0) & (tall < len(heights) - 1)
+    bend = 2 * at - before - after
+    shifts = (after - before) / np.where(inside & (bend > 0), 2 * bend, np.inf)
+    tops = np.where((at >= before) & (at >= after), at + shifts * (after - before) / 4, -np.inf)
+    # The parabola is good to 2%, but there is none at the ends of the band.
+    rivals = np.flatnonzero(tops >= np.where(inside, 0.98, 0.88) * tops.max())
+    best = rivals[np.argsort(-tops[rivals])[:3]]
+    return np.asarray(tall[best] + shifts[best])
 
 
 def _error_drop(

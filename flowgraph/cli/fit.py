@@ -66,7 +66,7 @@ def fit(
     }
     given = {name: value for name, value in block.items() if value is not None}
     blocks = {"fit": {"type": "table_fit", **given}, "residuals": {"type": "null_sink"}}
-    with reworded(lambda message: in_flags(message, _FLAGS)), Progress(data.name) as progress:
+    with reworded(_in_flags), _Progress(data.name) as progress:
         config = Config.from_data({"blocks": blocks, "connections": ["fit -> residuals"]}, "fit")
         found = config.graph(check=False).run("fused", observer=progress).results["fit"]
     if as_json:
@@ -79,6 +79,15 @@ def fit(
     print_table(header, cells, sys.stdout, right=header[1:])
     left_out = f" ({found['missing']:,} more are incomplete)" if found["missing"] else ""
     print(f"\n{found['samples']:,} rows{left_out}, rms residual {found['rms_residual']:.4g}")
+
+
+def _in_flags(message: str) -> str:
+    return in_flags(message, _FLAGS)
+
+
+class _Progress(Progress):
+    def warning(self, message: str) -> None:
+        super().warning(_in_flags(message))
 
 
 def _rounded(value: complex, error: float) -> str:
