@@ -11,7 +11,7 @@ from lsradio.jit import kernel
 
 @kernel(inline="always")
 def battin_correct(
-    estimate: Any, covariance: Any, spread: Any, variance: Any, score: Any, weight: Any
+    estimate: Any, covariance: Any, spread: Any, variance: Any, score: Any, weight: Any, noise: Any
 ) -> Any:
     """Equations 3.59 and 3.63 in weights, so that a missing sample is one of weight zero.
 
@@ -19,16 +19,16 @@ def battin_correct(
         spread: C d, for the observation's slope d.
         variance: d^T C d.
         score: the residual times its weight.
-        weight: 1 / noise variance.
+        weight: the observation has the variance noise / weight.
 
     Returns:
-        noise variance / alpha, with alpha as in equation 3.56.
+        1 / (weight alpha), with alpha as in equation 3.56.
     """
-    share = 1.0 / (1.0 + weight * variance)
+    share = 1.0 / (noise + weight * variance)
     for i in range(len(estimate)):
         estimate[i] += spread[i] * score * share
         for j in range(i + 1):
-            value = covariance[i, j] - spread[i] * spread[j].conjugate() * (weight * share)
+            value = covariance[i, j] - spread[i] * spread[j].conjugate() * weight * share
             covariance[j, i] = value.conjugate()
             covariance[i, j] = value.real if i == j else value
     return share
@@ -48,10 +48,9 @@ def battin_update(
         for j in range(len(estimate)):
             gain[i] += covariance[i, j] * slope[j].conjugate()
         variance += (slope[i] * gain[i]).real
-    weight = 1.0 / noise_variance
-    share = battin_correct(estimate, covariance, gain, variance, residual * weight, weight)
+    share = battin_correct(estimate, covariance, gain, variance, residual, 1.0, noise_variance)
     for i in range(len(estimate)):
-        gain[i] *= weight * share
+        gain[i] *= share
     return variance + noise_variance
 
 

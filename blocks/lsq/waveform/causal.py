@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from blocks.dsp.elementary import log32
+from blocks.dsp.elementary import log32, scalar_kernel
 from blocks.lsq.battin_update import battin_correct, propagate_covariance, propagate_state
 from blocks.lsq.waveform.branches import evidence_rate, new_watch, slip_cost, watch_branch
 from blocks.lsq.waveform.link import Link
@@ -34,8 +34,11 @@ class CausalSolver(Solver):
         # from a dropout too long.
         self._watch = new_watch(1.0, evidence_rate(link), float(np.clip(slip_cost(link), 12, 60)))
 
-    def track(self, observations: Observations, track: Array, summed: bool = False) -> None:
-        """Write `scale` (x - x_a) after each observation or, for FM, perhaps its running sum."""
+    def track(self, observations: Observations, tracks: Array, summed: bool = False) -> None:
+        """Write `scale` (x - x_a) after each observation in row 0 or, for FM, its running sum.
+
+        Any further rows get the parts of the coloured noise.
+        """
         raise NotImplementedError
 
     def _space(self, count: int) -> Observations:
@@ -43,7 +46,7 @@ class CausalSolver(Solver):
 
     def _solve(self, new: Observations, estimates: Array) -> int:
         track = estimates[: len(new.offset)]
-        self.track(new, track)
+        self.track(new, track[None])
         _to_message(track, new.offset, 1 / self.link.scale)
         if self.link.modulation.integrates and abs(self._state[0]) > 1e4:
             self._state[0] %= math.tau  # before its precision goes
@@ -57,23 +60,25 @@ class Battin(CausalSolver):
         super().__init__(link, fading)
         self._covariance = self._system.covariance.copy()
 
-    def track(self, observations: Observations, track: Array, summed: bool = False) -> None:
+    def track(self, observations: Observations, tracks: Array, summed: bool = False) -> None:
         link, (transition, drive, _) = self.link, self._system
         run = _battin(*link.signature, self._system.size, self._parts, link.system.size)
         saved = self._state, self._covariance, self._watch
-        run(*observations, transition, drive, *saved, link.message_state > summed, track)
+        run(*observations, transition, drive, *saved, link.message_state > summed, tracks)
 
 
 class Loop(CausalSolver):
     """Figure 5 with the filters of `design_loop`, redesigned as the channel's gain changes."""
 
-    def track(self, observations: Observations, track: Array, summed: bool = False) -> None:
+    def track(self, observations: Observations, tracks: Array, summed: bool = False) -> None:
         link = self.link
         nominal = self._observer.weight * link.amplitude**2  # |carrier|^2 at a gain of 1
         normaliser = link.weight * link.amplitude**2 / link.information
         run = _loop(*link.signature, self._system.size)
         design = self._system.transition, self._gains, nominal, normaliser
-        run(*observations, *design, self._state, self._watch, link.message_state > summed, track)
+        run(
+            *observations, *design, self._state, self._watch, link.message_state > summed, tracks[0]
+        )
 
     @cached_property
     def _gains(self) -> Array:
@@ -88,6 +93,16 @@ class Loop(CausalSolver):
 def _to_message(track: Any, offset: Any, inverse_scale: float) -> None:
     for n in range(len(track)):
         track[n] = (track[n] + offset[n]) * inverse_scale
+
+
+@scalar_kernel
+def _with_curvature(square: float, variance: float) -> float:
+    """The noise's unit variance plus that of what the slope leaves out, s'' (u - u^)^2 / 2.
+
+    `square` is s''^2, which for an angle modulation is s^2. Without this term a strong signal is
+    trusted at the crests of its carrier, where the slope says nothing, and the track is lost.
+    """
+    return 1.0 + square * (0.5 * variance * variance)
 
 
 @cache
@@ -110,7 +125,7 @@ def _battin(
         saved_covariance: Any,
         watch: Any,
         second: bool,
-        track: Any,
+        tracks: Any,
     ) -> None:
         state, spread = vector(size, 0.0), vector(size, 0.0)
         covariance, scratch = matrix(size, 0.0), matrix(size, 0.0)
@@ -127,7 +142,10 @@ def _battin(
                 score, weight = weigh(received[n], carrier[n], u)
                 for i in range(size):
                     spread[i] = covariance[i, 0]
-                battin_correct(state, covariance, spread, spread[0], score, weight)
+                bent = angle and not baseband
+                square = carrier[n].real ** 2 + carrier[n].imag ** 2 - weight
+                noise = _with_curvature(square, spread[0]) if bent else 1.0
+                battin_correct(state, covariance, spread, spread[0], score, weight, noise)
             elif carrier[n] != 0:
                 e, d = linearise(received[n], carrier[n], u)
                 for part in range(parts):
@@ -137,11 +155,15 @@ def _battin(
                         spread[i] = d_part * covariance[i, 0] + covariance[i, k]
                     residual = e_part - d_part * (state[0] - predicted) - state[k]
                     variance = d_part * spread[0] + spread[k]
-                    battin_correct(state, covariance, spread, variance, residual, 1.0)
+                    square = d.real**2 + d.imag**2 - d_part**2
+                    noise = _with_curvature(square, covariance[0, 0]) if angle else 1.0
+                    battin_correct(state, covariance, spread, variance, residual, 1.0, noise)
             jump = watch_branch(watch, predicted) if angle else 0.0
             if jump != 0:
                 state[0] += jump
-            track[n] = state[min(1, size - 1)] if second else state[0]
+            tracks[0, n] = state[min(1, size - 1)] if second else state[0]
+            for part in range(parts if len(tracks) > 1 else 0):
+                tracks[1 + part, n] = state[first_noise + part]
         for i in range(size):
             saved_state[i] = state[i]
             for j in range(size):

@@ -5,7 +5,6 @@ Newton's step while that lowers Q, and otherwise the Gauss-Newton step of equati
 until it does.
 """
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -26,7 +25,7 @@ _MOST_STEPS = 200
 _LAST_NEWTON_STEP, _LAST_DAMPED_STEP = 2e-4, 1e-8
 
 # Damping 0 is Newton's step, 1 is Gauss-Newton's, and each one more doubles the curvature.
-_NEWTON, _DONE = 0, -1
+_NEWTON, _MOST_DAMPING, _DONE = 0, 30, -1
 
 
 class Descent:
@@ -41,28 +40,26 @@ class Descent:
         self._link, self._sweep, self._hop = link, sweep, hop
         parts = len(sweep.minimum) - 1
         self._expand = _expansion(*link.signature, link.modulation.linear, parts)
-        # How far u must move for the modulation to look different.
-        self._unit = 1.0 if link.modulation.angle else min(1.0, math.sqrt(link.swing))
 
     def run(self, observations: Observations, count: int) -> tuple[Array, int]:
         """Solve `count` windows. Returns their tracks, and how many did not converge."""
         sweep, tracks = self._sweep, self.tracks
         damping = np.where(np.arange(LANES) < count, _NEWTON, _DONE)
         cost, trial_cost, step = np.full(LANES, np.inf), np.zeros(LANES), np.zeros(LANES)
-        fixed = *observations, self._hop, self._unit, sweep.terms
+        fixed = *observations, self._hop, self._link.unit, sweep.terms
         self._expand(*fixed, tracks, damping, trial_cost)
         for _ in range(_MOST_STEPS):
             sweep.run()
             if self._link.modulation.linear:
                 return sweep.minimum, 0
-            _settle(sweep.minimum, tracks, self._unit, damping, step)
+            _settle(sweep.minimum, tracks, self._link.unit, damping, step)
             if damping.max() == _DONE:
                 break
             bolder = np.where(damping > _NEWTON, damping - 1, damping)
             self._expand(*fixed, sweep.minimum, bolder, trial_cost)
             trial_cost += sweep.model_cost
             if _judge(sweep.minimum, trial_cost, step, tracks, cost, damping):
-                failed = np.where(damping > bolder, damping, _DONE)
+                failed = np.where(damping != bolder, damping, _DONE)
                 self._expand(*fixed, tracks, failed, trial_cost)
         return tracks, np.count_nonzero(damping != _DONE)
 
@@ -93,13 +90,13 @@ def _judge(trials: Any, trial_cost: Any, leaps: Any, tracks: Any, cost: Any, dam
     failed = False
     for lane in range(LANES):
         if damping[lane] != _DONE:
-            # Q at the start is not known, so a first Newton step is trusted only if it is short.
-            wild = cost[lane] == np.inf and damping[lane] == _NEWTON and leaps[lane] > 0
-            if trial_cost[lane] <= cost[lane] + 1e-11 * abs(cost[lane]) and not wild:
+            # A long Newton step comes of a curvature near zero, where even its cost is unsound.
+            wild = damping[lane] == _NEWTON and leaps[lane] > 0
+            if trial_cost[lane] < cost[lane] + 1e-11 * (abs(cost[lane]) + 1) and not wild:
                 cost[lane], damping[lane] = trial_cost[lane], max(damping[lane] - 1, _NEWTON)
                 _copy(trials, tracks, lane)
             else:
-                damping[lane] += 1
+                damping[lane] = min(damping[lane] + 1, _MOST_DAMPING)
                 failed = True
     return failed
 

@@ -17,6 +17,9 @@ _UNKNOWN_PHASE = 100.0
 # Past this SNR a covariance update is lost in rounding, so a cleaner signal is weighted as this.
 _HIGHEST_SNR = 1e10
 
+# Likewise for a real PM or FM signal: past this, Q has a minimum on both sides of every crest.
+_HIGHEST_PASSBAND_SNR = 1e5
+
 
 @dataclass(frozen=True)
 class Link:
@@ -70,6 +73,11 @@ class Link:
         return self.scale**2 * self.message.variance
 
     @property
+    def unit(self) -> float:
+        """How far u must move for the modulation to look different."""
+        return 1.0 if self.modulation.angle else min(1.0, math.sqrt(self.swing))
+
+    @property
     def power(self) -> float:
         """The mean of |s|^2."""
         return self._carrier_power * self.modulation.mean_square_envelope(self.swing)
@@ -92,7 +100,9 @@ class Link:
     @property
     def most_information(self) -> float:
         """The highest `information` that the solvers use."""
-        return _HIGHEST_SNR / max(self.swing, 10.0 if self.modulation.integrates else 0.0)
+        most = _HIGHEST_SNR / max(self.swing, 10.0 if self.modulation.integrates else 0.0)
+        folds = self.modulation.angle and not self.baseband
+        return min(most, _HIGHEST_PASSBAND_SNR) if folds else most
 
     @cached_property
     def system(self) -> System:

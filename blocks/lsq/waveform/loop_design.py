@@ -1,11 +1,14 @@
 """The realisable loop of figure 5, designed from the weights."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.system import Array
+
+_SAFE_GAIN = 0.4  # 1 - 1/a for a loop that is narrow enough on any passband
 
 
 class LoopDesign(NamedTuple):
@@ -28,16 +31,6 @@ class LoopDesign(NamedTuple):
         """The variance of e over its least possible value R."""
         return 1 / (1 - float(self.gain[0]))
 
-    @property
-    def denominator(self) -> Array:
-        """A(z) in powers of 1/z. Unlike the state space it is ill-conditioned at high order."""
-        return np.poly(self.transition).real
-
-    @property
-    def numerator(self) -> Array:
-        """B(z), likewise. Its roots are the poles of the closed loop."""
-        return np.poly(closed_loop(self.transition, self.gain)).real
-
 
 def design_loop(link: Link) -> LoopDesign:
     """The loop that `method: loop` runs."""
@@ -48,8 +41,34 @@ def design_loop(link: Link) -> LoopDesign:
 
 
 def loop_gain(link: Link, information: Array) -> Array:
-    """The loop's gain for each `information`."""
-    return link.settled_gain(information)
+    """The loop's gain for each `information`: Battin's settled one, as far as a passband allows."""
+    gains = link.settled_gain(information)
+    if link.baseband or gains[:, 0].max() < _SAFE_GAIN:
+        return gains
+    return link.settled_gain(np.minimum(information, _passband_limit(link)))
+
+
+def _passband_limit(link: Link) -> float:
+    """The `information` past which a wider loop has a larger error, and at last is unstable.
+
+    The design takes (ds/dx)^2 at its mean, but on a passband it swings between zero and twice that.
+    """
+    transition, drive, _ = link.system
+    levels = link.most_information * 10 ** -np.arange(0, 20, 0.1)
+    gains = link.settled_gain(levels)
+    wide = max(np.count_nonzero(gains[:, 0] >= _SAFE_GAIN), 1)
+    levels, gains = levels[:wide], gains[:wide, :, None]
+    noise = gains @ gains.mT / levels[:, None, None]
+    covariance, error = np.zeros_like(noise), np.zeros(wide)
+    # The detuning stands for the modulation, which keeps the swing from locking to the samples.
+    swings = 1 + np.cos((2 * math.tau * link.carrier / link.rate + 0.03) * np.arange(400))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for swing in swings:
+            kept = np.eye(len(drive)) - swing * gains * np.eye(len(drive))[0]
+            covariance = kept @ (transition @ covariance @ transition.T + drive) @ kept.mT
+            covariance += swing * noise
+            error += covariance[:, 0, 0]
+    return float(levels[np.argmin(np.where(error > 0, error, np.inf))])
 
 
 def closed_loop(transition: Array, gain: Array) -> Array:

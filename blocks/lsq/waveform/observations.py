@@ -41,16 +41,19 @@ class Observer:
         self.missing = 0
         self._link = link
         self._oscillator = Oscillator(link.carrier, link.rate, link.phase)
+        self._rotations = np.exp(1j * math.tau * link.carrier / link.rate * np.arange(512))
+        self._has_prior = False
         self._advance = 0.0  # of the phase, by the a priori message of an FM link
         excess = 1.0 if fading and not link.noise else link.information / link.most_information
         self.weight = link.weight / max(excess, 1.0)
         self._strongest = link.weight * link.amplitude**2 * link.most_information / link.information
 
-    def fill(self, out: Observations, received: Array, gain: Array | None, prior: Any) -> None:
+    def fill(self, out: Observations, received: Array, gain: Array | None, prior: Array) -> None:
         """Observe the next samples, given the channel's gain and the a priori message."""
         link, turn = self._link, None
-        np.multiply(prior, link.scale, out=out.offset)
-        if np.ndim(prior) or prior or self._advance:
+        self._has_prior = self._has_prior or prior.ndim > 0 or bool(prior)
+        if self._has_prior:  # Until then the offsets are still the zeros that they began as.
+            np.multiply(prior, link.scale, out=out.offset)
             if (unknown := ~np.isfinite(out.offset)).any():
                 received = np.where(unknown, np.nan, received)
                 out.offset[unknown] = 0
@@ -64,6 +67,7 @@ class Observer:
             None if gain is None else np.ascontiguousarray(gain, complex),
             turn,
             *self._oscillator.advance(len(received)),
+            self._rotations,
             float(link.amplitude),
             math.sqrt(self.weight),
             math.inf if link.noise else self._strongest,
@@ -79,6 +83,7 @@ def _observe(
     turn: Any,
     phase: Any,
     step: Any,
+    rotations: Any,
     amplitude: float,
     root_weight: float,
     strongest: float,
@@ -86,20 +91,22 @@ def _observe(
     carrier: Any,
 ) -> int:
     missing = 0
-    for n in range(len(samples)):
-        angle = turns64(phase, step, n)
-        if turn is not None:
-            angle += turn[n] * TURNS_PER_RADIAN
-        sine, cosine = sincos64(angle)
-        wave = complex(amplitude * cosine, amplitude * sine)
-        present, scale = _is_finite(samples[n]), root_weight
-        if gain is not None:
-            wave *= gain[n]
-            present &= _is_finite(gain[n])
-            scale = min(scale, math.sqrt(strongest / (wave.real**2 + wave.imag**2)))
-        received[n] = _scaled(samples[n], scale, present)
-        carrier[n] = _scaled(wave, scale, present)
-        missing += not present
+    for first in range(0, len(samples), len(rotations)):
+        sine, cosine = sincos64(turns64(phase, step, first))
+        start = complex(amplitude * cosine, amplitude * sine)
+        for k in range(min(len(rotations), len(samples) - first)):
+            n = np.uint64(first + k)
+            wave, present, scale = start * rotations[k], _is_finite(samples[n]), root_weight
+            if turn is not None:
+                sine, cosine = sincos64(turn[n] * TURNS_PER_RADIAN)
+                wave *= complex(cosine, sine)
+            if gain is not None:
+                wave *= gain[n]
+                present &= _is_finite(gain[n])
+                scale = min(scale, math.sqrt(strongest / (wave.real**2 + wave.imag**2)))
+            received[n] = _scaled(samples[n], scale, present)
+            carrier[n] = _scaled(wave, scale, present)
+            missing += not present
     return missing
 
 

@@ -22,7 +22,8 @@ from lsradio.jit import kernel
 
 _TRACKS = 12
 _MARGIN = 20.0  # a track whose Q / 2 is this far above the best is dropped
-_STRIDE = 0.6  # the most that the angle moves from block to block, in radians rms
+# The most that the angle moves from block to block, in radians rms. A slip costs FM less.
+_PM_STRIDE, _FM_STRIDE = 0.5, 0.6
 _ANGLE_ERROR = 0.003  # the variance of a block's angle from its movement within the block
 _LONGEST_LAG = 1 << 20
 
@@ -32,11 +33,11 @@ def block_length(link: Link) -> int:
     message, block = link.message, 1
     while (longer := max(block + 1, block * 5 // 4)) <= link.rate / (10 * message.bandwidth):
         if link.modulation.integrates:
-            change = link.swing * longer**2
+            change = link.swing * (longer / _FM_STRIDE) ** 2
         else:
             transition, _, covariance = link.system.decimated(longer)
-            change = 2 * (covariance - transition @ covariance)[0, 0]
-        if change > _STRIDE**2:
+            change = 2 * (covariance - transition @ covariance)[0, 0] / _PM_STRIDE**2
+        if change > 1:
             break
         block = longer
     return block
@@ -45,11 +46,14 @@ def block_length(link: Link) -> int:
 class BranchSearch:
     """Finds a starting track for each window. `hop` and `length` are whole numbers of blocks.
 
+    `trust` scales the weight of the measured angles.
+
     Attributes:
         lookahead: how many samples past the end of a window it must see.
     """
 
-    def __init__(self, link: Link, block: int, hop: int, length: int) -> None:
+    def __init__(self, link: Link, block: int, hop: int, length: int, trust: float) -> None:
+        self._trust = trust
         self._link, self._block, self._hop, self._length = link, block, hop, length
         # On a passband a block must span a quarter of a cycle of the carrier's image to reject it.
         image = abs(math.remainder(2 * link.carrier / link.rate, 1))
@@ -77,7 +81,7 @@ class BranchSearch:
         measured = np.empty((2, last - self._blocks))
         received, carrier, _ = observations
         position = (self._blocks - first) * self._block
-        _measure(received, carrier, position, self._block, self._margin, measured)
+        _measure(received, carrier, position, self._block, self._margin, self._trust, measured)
         model = transition, drive, wraps
         tracking = self._states, self._costs, self._covariance, self._watch
         done = self._blocks
@@ -109,7 +113,7 @@ class BranchSearch:
 
 @kernel(fastmath={"contract": True})
 def _measure(
-    received: Any, carrier: Any, position: int, block: int, margin: int, measured: Any
+    received: Any, carrier: Any, position: int, block: int, margin: int, trust: float, measured: Any
 ) -> None:
     """Each block's angle and weight, from a least-squares fit of a constant complex envelope."""
     sums = np.empty((2, measured.shape[1]))
@@ -130,7 +134,8 @@ def _measure(
         weight = share * math.sqrt(sums[0, m] ** 2 + sums[1, m] ** 2)
         inverse = 1 / max(weight, 1e-300)
         measured[0, m] = math.tau * atan2_32(sums[1, m] * inverse, sums[0, m] * inverse)
-        measured[1, m] = weight / (1 + _ANGLE_ERROR * weight)
+        # The angle's law is von Mises, whose variance is near 1 / weight + 1 / weight^2.
+        measured[1, m] = trust / (inverse * (1 + inverse) + _ANGLE_ERROR)
 
 
 @cache
@@ -172,9 +177,8 @@ def _search(size: int) -> Callable[..., None]:
             propagate_covariance(covariance, transition, drive, scratch)
             for i in range(size):
                 spread[i], gain[i] = covariance[i, 0], 0.0
-            price = (
-                0.5 * weight * battin_correct(gain, covariance, spread, spread[0], weight, weight)
-            )
+            share = battin_correct(gain, covariance, spread, spread[0], weight, weight, 1.0)
+            price = 0.5 * weight * share
 
             # Each track branches to the multiples of 2 pi, nearest first, while they rank.
             count = 0

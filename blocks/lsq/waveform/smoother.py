@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from blocks.lsq.waveform.causal import Battin
 from blocks.lsq.waveform.descent import Descent
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.loop_design import closed_loop
 from blocks.lsq.waveform.observations import Observations
-from blocks.lsq.waveform.search import BranchSearch, block_length
+from blocks.lsq.waveform.rivals import keep_cheaper
+from blocks.lsq.waveform.search import block_length
 from blocks.lsq.waveform.solver import Solver
+from blocks.lsq.waveform.starts import Grid, starts_for
 from blocks.lsq.waveform.sweep import LANES, Sweep
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel
 
 _TIME_CONSTANTS = 20  # in an overlap, so that a window's edges move its estimates by 2e-9
 _FEWEST_TIME_CONSTANTS = 3  # where memory allows no more
-_SHORTEST_HOP = 2000
+_SHORTEST_HOP = 2048
 _MOST_BYTES = 200e6
 
 
@@ -32,14 +33,11 @@ class Smoother(Solver):
 
     def __init__(self, link: Link, fading: bool) -> None:
         super().__init__(link, fading)
-        searches = link.modulation.angle and not link.noise
-        block = block_length(link) if searches else 1
-        overlap, hop = self._window(fading)
-        self._overlap, self._hop = (block * math.ceil(n / block) for n in (overlap, hop))
+        block = block_length(link) if link.modulation.angle else 1
+        self._overlap, self._hop = (block * math.ceil(n / block) for n in self._window(fading))
         self._length = self._hop + 2 * self._overlap
-        self._search = BranchSearch(link, block, self._hop, self._length) if searches else None
-        self._guide = None if searches or link.modulation.linear else Battin(link, fading)
-        self._needed = self._length + (self._search.lookahead if self._search else 0)
+        self._starts = starts_for(link, Grid(block, self._hop, self._length), fading)
+        self._needed = self._length + max((start.lookahead for start in self._starts), default=0)
         self.delay = self._needed - 1
         self._capacity = self._needed + (LANES - 1) * self._hop
         self._filled = 1
@@ -76,15 +74,13 @@ class Smoother(Solver):
         if link.noise:
             memory = max(memory, link.noise.envelope.memory)
         overlap = min(math.ceil(_TIME_CONSTANTS * memory) + 32, longest // 3)
-        return overlap, max(_SHORTEST_HOP, min(6 * overlap, longest - 2 * overlap))
+        # A power of two, like the usual chunks, which then fill every lane.
+        hop = max(_SHORTEST_HOP, 1 << (4 * overlap).bit_length())
+        return overlap, min(hop, longest - 2 * overlap)
 
     @cached_property
     def _buffer(self) -> Observations:
         return Observations.zeros(self._capacity, self.link.baseband)
-
-    @cached_property
-    def _guide_track(self) -> Array:
-        return np.zeros(self._capacity)
 
     @cached_property
     def _sweep(self) -> Sweep:
@@ -99,10 +95,7 @@ class Smoother(Solver):
 
     def _solve(self, new: Observations, estimates: Array) -> int:
         link, hop = self.link, self._hop
-        filled = self._filled + len(new.offset)
-        if self._guide:
-            self._guide.track(new, self._guide_track[self._filled : filled], summed=True)
-        self._filled = filled
+        filled = self._filled = self._filled + len(new.offset)
         if filled < self._needed:
             return 0
         count = (filled - self._needed) // hop + 1
@@ -110,29 +103,33 @@ class Smoother(Solver):
             self._sweep.start[0, 0] = link.joining_covariance[0, 0]
             if self._next == 1:
                 self._sweep.start[0, 0, 0] = link.system.covariance[0, 0]
-        self._start(count)
-        tracks, unconverged = self._descent.run(self._buffer, count)
-        self.unconverged += unconverged
+        tracks = self._minimise(count)
         window = self._next, self._overlap, hop, count
         read = link.scale, link.modulation.integrates
         ready: int = _join(tracks, self._buffer.offset, *window, *read, estimates)
 
         self._filled, self._next = filled - count * hop, self._overlap
-        for values in (*self._buffer, self._guide_track) if self._guide else self._buffer:
+        for values in self._buffer:
             values[: self._filled] = values[count * hop : filled]
         return ready
 
-    def _start(self, count: int) -> None:
-        """Put a starting track in each lane. A linear modulation needs none."""
-        tracks = self._descent.tracks
-        if self._search:
-            self._search.start(self._buffer, count, tracks)
-        elif self._guide:
-            tracks[:] = 0
-            for lane in range(count):
-                tracks[0, lane] = self._guide_track[lane * self._hop :][: self._length]
-                if self.link.modulation.integrates:
-                    tracks[0, lane] -= math.tau * round(tracks[0, lane, 0] / math.tau)
+    def _minimise(self, count: int) -> Array:
+        """Descend from each start, and keep the lowest Q in every stretch."""
+        descent, buffer = self._descent, self._buffer
+        if not self._starts:
+            return descent.run(buffer, count)[0]
+        best = None
+        for start in self._starts:
+            start.start(buffer, count, descent.tracks)
+            tracks, unconverged = descent.run(buffer, count)
+            if best is not None:
+                windows = (buffer.cut(k * self._hop, self._capacity) for k in range(count))
+                pairs = zip(windows, tracks[0], best, strict=False)
+                if sum(keep_cheaper(self.link, *pair) for pair in pairs):
+                    tracks, unconverged = descent.run(buffer, count)
+            best = tracks[0].copy() if len(self._starts) > 1 else None
+        self.unconverged += unconverged
+        return tracks
 
 
 @kernel(fastmath={"contract": True})

@@ -28,7 +28,8 @@ class Sweep:
         terms: (row, lane, sample). The caller fills it.
         start: (state, state, lane), the covariance one step before each window.
         minimum: (1 + parts, lane, sample), u and the noise at the minimum.
-        model_cost: (lane,), the model's share of the cost there.
+        model_cost: (lane,), the model's share of the cost there. It is infinite if a negative
+            WEIGHT brought a pivot so near zero that the result is unsound.
     """
 
     def __init__(self, system: System, length: int, parts: int = 0, first_noise: int = 0) -> None:
@@ -48,8 +49,9 @@ class Sweep:
     def run(self) -> None:
         """Fill `minimum` and `model_cost`."""
         transition, drive, _ = self._system
-        cost = self.model_cost.reshape(1, LANES)
-        self._kernel(transition, drive, self.start, self.terms, self._history, self.minimum, cost)
+        sums = np.empty((2, LANES))
+        self._kernel(transition, drive, self.start, self.terms, self._history, self.minimum, sums)
+        self.model_cost = np.where(sums[1] < self.minimum.shape[2] + 1e6, sums[0], np.inf)
 
 
 def _aligned(shape: tuple[int, ...]) -> Array:
@@ -67,7 +69,7 @@ def _sweep(size: int, parts: int, first_noise: int) -> Callable[..., None]:
 
     @kernel(fastmath={"contract": True})
     def sweep(
-        transition: Any, drive: Any, start: Any, terms: Any, saved: Any, minimum: Any, cost: Any
+        transition: Any, drive: Any, start: Any, terms: Any, saved: Any, minimum: Any, sums: Any
     ) -> None:
         history, initial = as_lanes(saved), as_lanes(start)
         like = initial[0, 0]
@@ -79,6 +81,7 @@ def _sweep(size: int, parts: int, first_noise: int) -> Callable[..., None]:
                 covariance[i, j] = initial[i, j]
 
         # Forward: Battin's method, keeping what the backward pass needs of each observed state.
+        strain = like * 0.0
         for n in range(len(history)):
             propagate_state(state, transition, spread)
             propagate_covariance(covariance, transition, drive, scratch)
@@ -89,12 +92,15 @@ def _sweep(size: int, parts: int, first_noise: int) -> Callable[..., None]:
                 for i in range(size):
                     spread[i] = slope * covariance[i, 0] + covariance[i, k]
                 variance = slope * spread[0] + spread[k]
-                battin_correct(state, covariance, spread, variance, present * residual, present)
+                battin_correct(
+                    state, covariance, spread, variance, present * residual, present, 1.0
+                )
             weight = gather(terms, WEIGHT, n)
             score = gather(terms, PULL, n) - weight * state[0]
             for i in range(size):
                 spread[i] = covariance[i, 0]
-            battin_correct(state, covariance, spread, spread[0], score, weight)
+            share = battin_correct(state, covariance, spread, spread[0], score, weight, 1.0)
+            strain += share * share
             for m in range(seen):
                 k = first_noise + m - 1 if m else 0
                 history[n, m, size] = state[k]
@@ -126,6 +132,6 @@ def _sweep(size: int, parts: int, first_noise: int) -> Callable[..., None]:
                 for j in range(size):
                     scratch[i, j] = transition[j, i]
             propagate_state(state, scratch, spread)
-        as_lanes(cost)[0] = total
+        as_lanes(sums)[0], as_lanes(sums)[1] = total, strain
 
     return sweep
