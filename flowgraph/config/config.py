@@ -22,6 +22,7 @@ from flowgraph.config.settings import Settings
 from flowgraph.config.variables import Scope
 from flowgraph.errors import ConfigError, Location, Problem
 from flowgraph.graph import Graph
+from flowgraph.plan import Plan
 from flowgraph.ports import file_parameters
 
 SECTIONS = (
@@ -50,9 +51,25 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
 
 
 class LoadedGraph(Graph):
-    """A graph that remembers the composites it was flattened from, for drawing."""
+    """A graph that remembers more of its config.
+
+    Attributes:
+        instances: the composites that it was flattened from, for drawing.
+        where: the place to blame for a mistake that belongs to no block.
+    """
 
     instances: Mapping[str, Instance]
+    where: Location
+
+    def _plan(self, only: str | None = None) -> Plan:
+        try:
+            return super()._plan(only)
+        except ConfigError as error:
+            raise ConfigError(map(self._placed, error.problems)) from error.__cause__
+
+    def _placed(self, problem: Problem) -> Problem:
+        node = self._nodes.get(problem.block or "")
+        return replace(problem, where=problem.where or (node.where if node else self.where))
 
 
 @dataclass(frozen=True)
@@ -207,6 +224,7 @@ class Config:
                 processes=settings.processes,
             )
             graph.instances = flat.instances
+            graph.where = self._document.lines.get("processes", Location(self._document.where.file))
             for node in flat.nodes.values():
                 # With no sound sample rate, streams would only give mistakes that follow from it.
                 graph._declare(node if found else replace(node, block=None))

@@ -126,4 +126,6 @@ def test_a_process_has_an_address_alone_or_in_a_mapping():
     for entry in ("tcp://127.0.0.1:5600", "{address: tcp://127.0.0.1:5600}"):
         assert load(write(text % entry)).processes["far"].address == "tcp://127.0.0.1:5600"
     assert mistake(text % "nowhere").startswith("test.yaml:1: processes.far: expected tcp://")
+    unused = (text % "tcp://127.0.0.1:5600").replace("process: far", "")
+    assert mistake(unused).startswith("test.yaml:1: `processes` lists 'far', where no block runs")
     assert "Did you mean 'address'?" in mistake(text % "{adress: tcp://127.0.0.1:5600}")
