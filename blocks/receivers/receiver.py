@@ -5,8 +5,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from blocks.dsp.filters import lowpass, resampler
-from blocks.dsp.oscillator import exact
+from blocks.dsp.filters import lowpass, rate_ratio, resampler
 from blocks.filters.linear import chunk_limit
 from blocks.lsq.waveform import Link, Method, Modulation, make_solver
 from blocks.models import Message, Noise
@@ -82,7 +81,7 @@ class Receiver(Block):
                 self._resampler = resampler(rate, output_rate, dtype)
         self._lag = self._resampler.latency / rate if self._resampler else 0.0
         self._max_chunk = chunk_limit(signal.rate, output_rate)
-        self._ratio = exact(output_rate) / exact(signal.rate)
+        self._ratio = rate_ratio(signal.rate, output_rate)
         self._taken = self._given = 0
         self._out = signal.derive(dtype=dtype, rate=output_rate, centre_frequency=None)
         return self._out

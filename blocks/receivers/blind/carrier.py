@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blocks.lsq import EstimationError, fit_tone
+from blocks.lsq import EstimationError, fit_linear, fit_tone
 from blocks.receivers.blind.frames import Moments, Unwrapper, moments
-from blocks.receivers.blind.setting import BLOCK, Setting
+from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
 from blocks.receivers.blind.survey import Sighting
 from blocks.receivers.blind.tape import Array
 from blocks.receivers.blind.trend import Trend
 
 _CLEAN = 20.0  # the ratio of carrier to noise above which an angle unwraps without slips
+_CURVATURES = 0.005 * np.arange(-30, 31)  # tried at the start, in radians per frame squared
 
 
 class Start(NamedTuple):
@@ -38,6 +39,9 @@ class Carrier:
     Args:
         size: samples in a frame.
         values: how many independent values of the noise that is.
+
+    Attributes:
+        due: how many more frames are measured at the present frequency.
     """
 
     def __init__(
@@ -47,18 +51,20 @@ class Carrier:
         self._multiple = 2 if setting.name == "dsb" else 1
         self._frequency = setting.modulation.integrates
         self._unwraps = self._frequency or (setting.modulation.angle and not sighting.line)
-        self._clean = sighting.power > _CLEAN * sighting.floor * 2 * sighting.width
+        ratio = sighting.power / (sighting.floor * 2 * sighting.width)
         spare = size / values * sighting.width / sighting.occupied
-        self._unwrapper = Unwrapper(1 if self._clean else min(max(int(0.9 * spare), 1), 4))
+        smoothing = 1 if ratio > 2 * _CLEAN else min(max(int(0.9 * spare), 1), 4)
+        self._unwrapper, self._clean = Unwrapper(smoothing), ratio * smoothing > _CLEAN
         self._slope = 0.0 if setting.coherent else start.slope
         self._trend: Trend | None = None
-        self._count = 0
+        self.due = WINDOW
         self._angle: float | None = None
         self._phase: float | None = None
-        self._typical = self._strengths = 0.0
+        self._typical = 0.0
+        self._strengths: list[Array] = []
 
     def update(self, frames: Array) -> tuple[Moments, Array]:
-        """Measure more frames: the first window, or else some within one block.
+        """Measure more frames: the whole first window, and then no more than are `due`.
 
         Returns their moments, and each one's evidence of a signal in standard deviations.
         """
@@ -83,17 +89,13 @@ class Carrier:
             self._typical = max(strengths.mean(), 1e-100)
         weights = np.minimum(strengths / self._typical, 2.0)
         if self._trend is None:
-            self._trend = self._begin(values, weights)
+            self._trend, values = self._begin(values, weights)
         surprises = self._trend.update(values, weights)
 
-        self._count += len(frames)
-        self._strengths += strengths.sum() if self._count > 2 * BLOCK else 0.0
-        if self._count % BLOCK == 0:
-            self._typical = max(self._strengths / BLOCK, 0.9 * self._typical, 1e-100)
-            self._strengths = 0.0
-            value, slope, curvature = self._trend.leading
-            slope = value if self._frequency else slope + curvature * BLOCK / 2
-            self._slope = slope / self._multiple
+        self._strengths.append(strengths)
+        self.due -= len(frames)
+        if not self.due:
+            self._review(self._trend)
         if self._unwraps:
             steadiness = 2 - measured.fourth / power**2 - 2 / (self._values + 1)
             evidence = np.where(measured.power > 0, steadiness / 2, 0)
@@ -117,33 +119,56 @@ class Carrier:
         self._phase = values[-1]
         return values / self._multiple, slopes / self._multiple
 
-    def _begin(self, values: Array, weights: Array) -> Trend:
-        """Start the models from a least-squares fit to the first window."""
+    def _review(self, trend: Trend) -> None:
+        """Renew the frequency that frames are measured at. A steady one can wait longer."""
+        strength = float(np.concatenate(self._strengths).mean())
+        self._typical, self._strengths = max(strength, 0.8 * self._typical, 1e-100), []
+        value, slope, curvature = trend.leading
+        slope, curvature = (value, 0.0) if self._frequency else (slope, curvature)
+        steady = abs(slope / self._multiple - self._slope) + abs(curvature) * 4 * BLOCK < 0.3
+        self.due = 4 * BLOCK if steady or self._frequency else BLOCK
+        self._slope = (slope + curvature * self.due / 2) / self._multiple
+
+    def _begin(self, values: Array, weights: Array) -> tuple[Trend, Array]:
+        """Start the models from a fit to the first window, and unwrap its values by that fit."""
         start = self._start
         if self._frequency:
             variance = max(float(np.var(values)), 1e-8)
-            mean, spread = float(np.average(values, weights=weights + 1e-9)), math.sqrt(variance)
+            mean = float(np.average(values, weights=weights + 1e-9))
+            spread = 1 + math.sqrt(variance), 0.03, 1e-4
             given = (0.0, 0.0) if start.given else None
-            return Trend((mean, 0), (1 + spread, 0.03, 1e-4), variance, given, 0.0125, wraps=False)
-        slope, phase = self._multiple * start.slope, float(values[0])
+            return Trend((mean, 0, 0), spread, variance, given, 0.0125, wraps=False), values
+        time = np.arange(len(values))
+        powers = np.column_stack([time**0, time, time**2 / 2])
+        slope = self._multiple * start.slope
         if self._unwraps and len(values) > 1:
             slope = float(np.median(np.diff(values)))
-        time = np.arange(len(values))
-        near = abs(slope) < 1.5
-        try:
-            turning = weights * np.exp(1j * (values - slope * time))
-            tone = fit_tone(turning, rate=math.tau, band=(-1.0, 1.0))
-            slope, phase = slope + tone.frequency, tone.phase
-        except EstimationError:
-            pass
-        errors = np.angle(np.exp(1j * (values - phase - slope * time)))
-        variance = max(float(np.mean(weights * errors**2)), 1e-10)
-        wraps = not (self._unwraps and self._clean and variance > 0.5)
-        if not wraps:
-            slope, phase = np.polyfit(time, values, 1)
-            variance = float(np.var(values - slope * time))
-            expected = start.phase + math.tau * round((values.mean() - start.phase) / math.tau)
+        if self._unwraps and self._clean and len(values) > 3:
+            fit = fit_linear(powers, values, weights=weights + 1e-9).estimate
         else:
-            expected = self._multiple * start.phase
-        given = (expected, 0.0) if start.given and near else None
-        return Trend((phase, slope), (2.0, 0.2, 0.003), variance, given, 0.2, wraps)
+            fit = _fit_chirp(weights * np.exp(1j * values), slope, not self._unwraps)
+            values = powers @ fit + np.angle(np.exp(1j * (values - powers @ fit)))
+        variance = max(float(np.mean(weights * (values - powers @ fit) ** 2)), 1e-10)
+        # Whole turns are set aside, so that a slip does no harm, unless the message makes them.
+        wraps = variance < 2 or not (self._unwraps and self._clean)
+        expected = self._multiple * start.phase
+        expected += math.tau * round((np.median(values) - expected) / math.tau)
+        # A frequency that is a turn a frame away would fit the measurements just as well.
+        given = (expected, 0.0) if start.given and abs(slope) < 1.5 else None
+        return Trend(tuple(fit), (2.0, 0.2, 0.01), variance, given, 0.2, wraps), values
+
+
+def _fit_chirp(phasors: Array, slope: float, curved: bool) -> Array:
+    """Phase, slope and curvature at frame 0, for a slope within a radian a frame of this one."""
+    time = np.arange(len(phasors)) - (middle := (len(phasors) - 1) / 2)
+    phasors, curvature = phasors * np.exp(-1j * slope * time), 0.0
+    if curved:
+        chirps = np.exp(-0.5j * np.outer(_CURVATURES, time**2))
+        peaks = np.abs(np.fft.fft(phasors * chirps, 4 * len(time))).max(axis=1)
+        curvature = _CURVATURES[np.argmax(peaks * np.where(_CURVATURES, 1, 1.2))]
+    try:
+        tone = fit_tone(phasors * np.exp(-0.5j * curvature * time**2), math.tau, band=(-1.0, 1.0))
+    except EstimationError:  # too few frames
+        return np.array([np.angle(phasors.sum()) - slope * middle, slope, 0.0])
+    phase = tone.phase - slope * middle + curvature * middle**2 / 2
+    return np.array([phase, slope + tone.frequency - curvature * middle, curvature])

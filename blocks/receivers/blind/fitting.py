@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from blocks.lsq.waveform import MessageModel, Modulation
+from blocks.lsq.waveform import AM, MessageModel, Modulation
 from blocks.receivers.blind.frames import Unwrapper
 from blocks.receivers.blind.tape import Array
 
@@ -14,25 +14,43 @@ _EDGES = np.append(0, 0.5 * 2.0 ** (-np.arange(30)[::-1] / 3))
 _HEIGHTS = 2.0 ** np.arange(-3, 8)  # tried, in units of what the total power suggests
 
 
-def rough_message(modulation: Modulation, samples: Array, noise: float) -> tuple[Array, float]:
-    """A conventional detector's output, and up to how many cycles per sample it can be trusted.
+class Band:
+    """The spectrum of an angle-modulated signal, and how far the signal outweighs the noise.
 
     Args:
         samples: on baseband, with the carrier's phase removed and its amplitude made 1.
         noise: their noise, per cycle per sample.
-    """
-    from scipy import fft
 
+    Attributes:
+        reach: on each side, in cycles per sample.
+    """
+
+    def __init__(self, samples: Array, noise: float) -> None:
+        from scipy import fft
+
+        self._count, size = len(samples), fft.next_fast_len(len(samples))
+        self._bins = fft.fft(samples, size)
+        self._distance = np.minimum(np.arange(size), np.arange(size, 0, -1))
+        gained = np.bincount(self._distance, np.abs(self._bins) ** 2 / self._count - 1.5 * noise)
+        self.reach = max(float(np.argmax(gained.cumsum())) / size, 0.02)
+
+    def within(self, reach: float) -> Array:
+        """The samples, with nothing beyond a frequency."""
+        from scipy import fft
+
+        kept = self._bins * (self._distance <= reach * len(self._bins))
+        return np.asarray(fft.ifft(kept)[: self._count])
+
+
+def rough_message(modulation: Modulation, samples: Array, noise: float) -> tuple[Array, float]:
+    """A conventional detector's output from such samples, and the band that it holds."""
     if not modulation.angle:
-        return samples.real - modulation.envelope.py_func(0.0), 0.5  # type: ignore[attr-defined]
-    bins = fft.fft(samples, fft.next_fast_len(len(samples)))
-    distance = np.minimum(np.arange(len(bins)), np.arange(len(bins), 0, -1))
-    gained = np.bincount(distance, np.abs(bins) ** 2 / len(samples) - 1.5 * noise).cumsum()
-    reach = max(1.2 * np.argmax(gained), len(bins) / 50)
-    angle = Unwrapper().process(fft.ifft(bins * (distance <= reach))[: len(samples)])
+        return samples.real - (modulation is AM), 0.5
+    band = Band(samples, noise)
+    angle = Unwrapper().process(band.within(1.2 * band.reach))
     if modulation.integrates:
-        return np.diff(angle, prepend=angle[0]), reach / len(bins)
-    return angle - math.tau * round(float(np.median(angle)) / math.tau), reach / len(bins)
+        return np.diff(angle, prepend=angle[0]), band.reach
+    return angle - math.tau * round(float(np.median(angle)) / math.tau), band.reach
 
 
 class MessageFit:

@@ -10,13 +10,14 @@ import numpy as np
 
 from blocks.dsp.filters import resampler
 from blocks.lsq.waveform import Link, MessageModel, make_solver
-from blocks.receivers.blind.fitting import MessageFit, rough_message
+from blocks.receivers.blind.fitting import Band, MessageFit, rough_message
 from blocks.receivers.blind.frames import Span, Unwrapper
 from blocks.receivers.blind.setting import BLOCK, Setting
 from blocks.receivers.blind.tape import Array, Tape
 from blocks.receivers.blind.weights import LearntWeights
 
-_CLEAN = 20.0  # the ratio of carrier to noise above which only one branch is plausible
+_CLEAN = 16.0  # the ratio of carrier to noise above which only one branch is plausible
+_DIP = 0.2  # an angle can slip only where the envelope comes nearer to zero than this
 _MARGIN = 2  # frames on each side of a window of angles
 _MEMORY = 0.7
 
@@ -127,49 +128,57 @@ class _Angles:
         return np.concatenate(parts)
 
     def _linearise(self, samples: Array, amplitude: Array, noise: Array) -> Array:
-        if (amplitude**2 > _CLEAN * 2 * self._band * noise).all():
+        present, inner = amplitude > 0, slice(self._margin // 4, -self._margin // 4)
+        if not present.any():
+            return np.zeros(len(samples), np.complex64)
+        # The widest band, in cycles per sample on each side, in which the angle cannot slip.
+        safe = float((amplitude[present] ** 2 / noise[present]).min()) / (2 * _CLEAN)
+        if safe > self._band and (np.abs(samples) >= _DIP * amplitude)[inner].all():
             angle, radius = Unwrapper().process(samples), np.abs(samples) - amplitude
-            if not self._modulation.integrates:
-                angle -= math.tau * round(angle.mean() / math.tau)
         else:
-            angle, radius = self._search(samples, amplitude, noise)
-        if self._modulation.integrates:
-            angle, radius = (
-                np.diff(v, prepend=v[0]) * (self._rate / math.tau) for v in (angle, radius)
-            )
+            level = float(np.median(noise[present][:: self._margin // 2]))
+            band = Band(samples, level)
+            narrow = band.within(safe)
+            if band.reach <= safe and (np.abs(narrow) >= _DIP * amplitude)[inner].all():
+                track = Unwrapper().process(narrow)
+            else:
+                track = self._search(samples, amplitude, noise, level)
+            turned = samples * _phasors(-track)
+            angle, radius = track + turned.imag, turned.real - amplitude
         pair = np.empty(len(angle), np.complex64)
-        pair.real, pair.imag = angle, radius
+        if self._modulation.integrates:
+            pair[0], pair.real[1:], pair.imag[1:] = 0, np.diff(angle), np.diff(radius)
+            pair *= np.float32(self._rate / math.tau)
+        else:
+            turns = round(float(np.median(angle[present][:: self._margin // 8 + 1])) / math.tau)
+            pair.real, pair.imag = angle - math.tau * turns, radius
+        pair.real *= present
         return pair
 
-    def _search(self, samples: Array, amplitude: Array, noise: Array) -> tuple[Array, Array]:
-        """Solve with the last model, and again while the result calls for a much livelier one."""
+    def _search(self, samples: Array, amplitude: Array, noise: Array, level: float) -> Array:
+        """The angle by `smooth` with the last model, and again if that proves far too tame."""
         integrates = self._modulation.integrates
-        typical = 2.0 ** round(math.log2(1 / np.mean(1 / noise)))
-        weights = np.sqrt(typical / noise)
-        level = float(np.median(noise[:: self._margin // 2]))
+        weights = np.sqrt(level / noise)
         fresh = self._model is None
         if self._model is None:
             message, band = rough_message(self._modulation, samples, level)
             self._model = self._fit.update(message, level, min(band, self._band), 0.0)
         for _ in range(3):
             model = self._model
-            link = Link(self._modulation, model, typical, baseband=True, coherent=False)
+            link = Link(self._modulation, model, level, baseband=True, coherent=False)
             solver = make_solver(link, "smooth", fading=True)
-            track = np.concatenate(
-                [solver.process(samples * weights, amplitude * weights), solver.flush()]
-            )
+            head = solver.process(samples * weights, amplitude * weights)
+            track = np.concatenate([head, solver.flush()])
             if integrates:
                 track = np.cumsum(track) * link.scale
-            turned = samples * _phasors(-track)
-            if integrates:
-                turned *= np.exp(-1j * np.angle(turned.sum())).astype(np.complex64)
-            angle = track + turned.imag
+                track += np.angle(np.vdot(_phasors(track), samples))
+            angle = track + (samples * _phasors(-track)).imag
             message = np.diff(angle, prepend=angle[0]) if integrates else angle
             self._model = self._fit.update(message, level, self._band, 0.0 if fresh else _MEMORY)
             drive, before = (m.variance * m.bandwidth**3 for m in (self._model, model))
             if drive < 3 * before and not (fresh and drive < before / 3):
                 break
-        return angle, turned.real - amplitude
+        return track
 
 
 def _phasors(angles: Array) -> Array:

@@ -9,10 +9,10 @@ from blocks.dsp.planes import zero_missing
 from blocks.receivers.blind.log import Log
 from blocks.receivers.blind.reception import Reception
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
-from blocks.receivers.blind.survey import survey
+from blocks.receivers.blind.survey import Sighting, survey
 from blocks.receivers.blind.tape import Array, Tape
 
-_GLANCE = 16, 256  # segments, and samples in each, of the look for changes outside the channel
+_GLANCES = 16  # short segments of each block, in which to look for changes beside the signal
 _PIECE = 16  # the most blocks that a reception takes at once
 
 
@@ -35,7 +35,7 @@ class Search:
         self._given = self._fed = self._watched = 0  # in input samples
         self._reception: Reception | None = None
         self._end: int | None = None
-        self._outside: float | None = None
+        self._outside: Array | None = None
         self._previous: Log | None = None
         self._best: tuple[float, dict[str, Any]] | None = None
         self._delay = 0
@@ -130,14 +130,14 @@ class Search:
         return message
 
     def _watch(self, reception: Reception) -> None:
-        """End the reception if a much stronger signal has come, or this one has outgrown it."""
+        """End the reception for a much stronger signal, or if its own needs another width."""
         setting, now, stop = self._setting, reception.sighting, self._watched
         self._watched += self._hop
         if setting.carrier is not None and (setting.modelled or not setting.modulation.angle):
             return
-        outside, before = self._power_outside(reception, stop), self._outside
-        if before is not None and outside < 1.5 * before + 0.003 * now.power:
-            self._outside = min(before, 1.2 * outside)
+        outside, before = self._power_outside(now, stop), self._outside
+        if before is not None and (outside < 1.5 * before + 0.01 * now.power).all():
+            self._outside = np.minimum(before, 1.2 * outside)
             return
         self._outside = outside
         if before is None:
@@ -146,26 +146,29 @@ class Search:
         if new is None:
             return
         if abs(new.carrier - now.carrier) < max(now.occupied, new.occupied) + 0.1 * now.width:
-            better = new.width > 1.2 * now.width
+            outgrown = new.width > 1.2 * now.width and new.occupied > 0.5 * now.width
+            better = outgrown or (new.crowded and new.width < 0.8 * now.width)
         else:
             spike = setting.baseband and abs(now.carrier) * setting.frame < 0.2
             better = setting.carrier is None and (spike or new.power > 4 * now.power)
         if better:
-            self._end = stop - reception.held
+            self._end = max(stop - reception.held, reception.start + self._hop)
 
-    def _power_outside(self, reception: Reception, stop: int) -> float:
-        """The power beside the signal in the last block, from a few short segments."""
+    def _power_outside(self, sighting: Sighting, stop: int) -> Array:
+        """The power beside the signal, and further off, from a few segments of the last block."""
         from scipy import fft
 
-        setting, sighting = self._setting, reception.sighting
-        count, size = _GLANCE[0], min(_GLANCE[1], self._hop // _GLANCE[0])
-        starts = stop - size - np.arange(count) * (self._hop // count)
-        segments = np.array([self._read(start, start + size) for start in starts])
-        power = np.abs(fft.fft(segments * np.hanning(size))) ** 2
+        setting, stride = self._setting, self._hop // _GLANCES
+        size = min(1024 if stride > 8192 else 128, stride)
+        starts = range(stop - _GLANCES * stride, stop, stride)
+        segments = np.array([self._tapes[0].read(start, start + size) for start in starts])
+        spectra = fft.fft(zero_missing(segments)[0] * np.hanning(size))
+        power = (np.abs(spectra) ** 2).mean(axis=0) * (2 - setting.baseband) / (0.375 * size**2)
         frequency = fft.fftfreq(size, 1 / setting.rate)
-        offset = (frequency if setting.baseband else np.abs(frequency)) - sighting.carrier
-        outside = np.abs(offset) > sighting.occupied + 2 * setting.rate / size
-        return float(power[:, outside].sum()) * (2 - setting.baseband) / (0.375 * count * size**2)
+        offset = np.abs((frequency if setting.baseband else np.abs(frequency)) - sighting.carrier)
+        edge = max(sighting.occupied + 2 * setting.rate / size, 0.5 * sighting.width)
+        zones = (offset > edge).astype(int) + (offset > edge + 2 * sighting.width)
+        return np.bincount(zones, power, 3)[1:]
 
     def _read(self, start: int, stop: int) -> Array:
         return zero_missing(self._tapes[0].read(start, stop))[0]

@@ -1,7 +1,8 @@
 """The spectra of a stretch of input, and what stands out of them."""
 
 import math
-from functools import cached_property
+from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -54,10 +55,12 @@ class Spectra:
     def place(self, frequency: float) -> float:
         return frequency / self.step + self.zero
 
-    def blank(self, low: int, high: int) -> None:
-        """Take a few bins out of consideration."""
-        self.bins[:, max(low, 0) : high] = self.excess[max(low, 0) : high] = 0
-        self.power[max(low, 0) : high] = self.floor
+    def without(self, low: int, high: int) -> Self:
+        """A copy in which nothing stands out of a few bins."""
+        twin = copy(self)
+        twin.bins, twin.excess = self.bins.copy(), self.excess.copy()
+        twin.bins[:, low:high] = twin.excess[low:high] = 0
+        return twin
 
     def band(self, low: int, high: int, rows: Array) -> Array:
         """The signal in a range of bins, on baseband, for some segments."""
@@ -67,8 +70,7 @@ class Spectra:
             fft.ifft(self.bins[rows, low:high], fft.next_fast_len(high - low), norm="forward")
         )
 
-    @cached_property
-    def squared(self) -> Array:
+    def _squared(self) -> Array:
         """The power spectrum of the square of what stands out. Bin k is twice the place k / 2."""
         from scipy import fft
 
@@ -82,20 +84,24 @@ class Spectra:
         power[2 * low :][: 2 * len(gain)] = squares.mean(axis=0)[: 2 * len(gain)]
         return power
 
-    def line(self, power: Array, low: float, high: float) -> tuple[float, float] | None:
-        """The place and power of the strongest line between two places, if there is one."""
+    def line(self, low: float, high: float, squared: bool = False) -> tuple[float, float] | None:
+        """The place and power of the strongest line between two places, in z or in z^2."""
+        power, times = (self._squared(), 2) if squared else (self.power, 1)
+        low, high = times * low, times * high
         first = max(math.ceil(low), 1)
-        inside = power[first : max(min(math.floor(high) + 1, len(power) - 1), 0)]
+        inside = (power if squared else self.excess)[
+            first : max(min(math.floor(high) + 1, len(power) - 1), 0)
+        ]
         count = len(self.starts)
         threshold = 1.5 + 6 / math.sqrt(count) + 16 / count
         for peak in first + np.argsort(inside)[:-13:-1]:
             before, top, after = power[peak - 1 : peak + 2]
             sides = power[max(peak - _NEIGHBOURS, 0) : peak], power[peak + 1 :][:_NEIGHBOURS]
             background = max(np.median(side) for side in sides)
-            if top >= max(before, after) and top > threshold * background:
+            if inside[peak - first] and top >= max(before, after, threshold * background):
                 # Exact for a tone under a Hann window.
                 a, b, c = np.sqrt([before, top, after])
-                return peak + 2 * (c - a) / (a + 2 * b + c), before + top + after
+                return (peak + 2 * (c - a) / (a + 2 * b + c)) / times, before + top + after
         return None
 
     def _excess(self) -> Array:

@@ -15,6 +15,7 @@ from blocks.receivers.blind.tape import Array
 
 _FEWEST_SAMPLES = 128
 _HUM = 6  # bins next to 0 Hz where a real signal's carrier is not looked for
+_BROADCAST = 100  # cycles a frame, or 10 kHz: further than any narrow-band FM reaches
 _RESIDUAL = 0.2  # more of the power than any PM by one tone leaves in an inverted carrier
 
 
@@ -28,6 +29,7 @@ class Sighting:
         width: how much to keep on each side, in Hz.
         floor: the noise around it, per Hz.
         line: whether a line in the spectrum marks the carrier.
+        crowded: whether another signal limits the width.
         onset: the sample before which there is no sign of it.
     """
 
@@ -37,6 +39,7 @@ class Sighting:
     power: float
     floor: float
     line: bool
+    crowded: bool
     onset: int
 
 
@@ -45,24 +48,21 @@ def survey(samples: Array, setting: Setting, last: float | None = None) -> Sight
     if len(samples) < _FEWEST_SAMPLES or not samples.any():
         return None
     spectra = Spectra(samples, setting.rate, 4 * setting.frame)
+    bins, found = len(spectra.power), None
     if setting.carrier is not None and setting.coherent:
-        place = spectra.place(setting.carrier)
-        return _describe(spectra, setting, _Find(place, 0, 0, line=True))
-    if setting.carrier is not None:
+        found = _Find(spectra.place(setting.carrier), 0, 0, line=True)
+    elif setting.carrier is not None:
         ends = sorted((setting.carrier, setting.carrier if last is None else last))
         slack = max(min(0.02 * setting.rate, 5000), 2 * spectra.step)
         low, high = spectra.place(ends[0] - slack), spectra.place(ends[1] + slack)
+        found = _find(spectra, setting, low, high)
+    elif not setting.baseband:
+        edge = 2 * _HUM if setting.name == "dsb" else _HUM
+        found = _find(spectra.without(0, _HUM - 2), setting, edge, bins - edge)
     else:
-        low, high = 0, len(spectra.power)
-        if not setting.baseband:
-            low, high = _HUM, high - _HUM
-            spectra.blank(0, _HUM - 2)
-        elif _spike(spectra):
-            spectra.blank(spectra.zero - 2, spectra.zero + 3)
-            if found := _find(spectra, setting, low, high):
-                return _describe(spectra, setting, found)
-            spectra = Spectra(samples, setting.rate, 4 * setting.frame)
-    found = _find(spectra, setting, low, high)
+        if _spike(spectra):
+            found = _find(spectra.without(spectra.zero - 2, spectra.zero + 3), setting, 0, bins)
+        found = found or _find(spectra, setting, 0, bins)
     return _describe(spectra, setting, found) if found else None
 
 
@@ -88,11 +88,11 @@ def _find(spectra: Spectra, setting: Setting, low: float, high: float) -> _Find 
     if not spectra.excess.any():
         return None
     if setting.name == "dsb":
-        line = spectra.line(spectra.squared, 2 * low, 2 * high)
-        return _Find(line[0] / 2, 0, 0, line=False) if line else None
+        line = spectra.line(low, high, squared=True)
+        return _Find(line[0], 0, 0, line=False) if line else None
     if setting.modulation.angle and (found := _steady_band(spectra, setting, low, high)):
         return found
-    line = spectra.line(spectra.power, low, high)
+    line = spectra.line(low, high)
     return _Find(line[0], 0, 0, line=True) if line else None
 
 
@@ -126,7 +126,7 @@ def _steady_band(spectra: Spectra, setting: Setting, low: float, high: float) ->
         return None
     centre, reach, power, spread = best
     if setting.name == "pm":
-        line = spectra.line(spectra.power, centre - spread / 2 - 2, centre + spread / 2 + 2)
+        line = spectra.line(centre - spread / 2 - 2, centre + spread / 2 + 2)
         if line and line[1] > _RESIDUAL * power:
             return _Find(line[0], reach, power, line=True)
     return _Find(centre, reach, power, line=False)
@@ -154,29 +154,10 @@ def _envelope(spectra: Spectra, band: slice) -> tuple[float, float, float]:
 
 def _describe(spectra: Spectra, setting: Setting, found: _Find) -> Sighting:
     carrier, centre = spectra.frequency(found.place), round(found.place)
-    room = setting.room(carrier)
-    offsets = np.arange(int(room / spectra.step) + 1)
-    above, below = (spectra.excess.take(centre + side * offsets, mode="wrap") for side in (1, -1))
-    # Sidebands come in pairs, and end at a wide gap.
-    paired = np.append(0, np.flatnonzero(np.minimum(above, below)))
-    gaps = np.flatnonzero(np.diff(paired) * spectra.step > setting.least_width / 2)
-    reach = max(paired[gaps[0] if len(gaps) else -1], 2)
-    within = np.cumsum(above + below) - above[0]
-    width = max(1.5 * reach * spectra.step, setting.least_width)
-    if found.reach:
-        core = min(round(found.reach), len(within) - 1)
-        reach = min(
-            reach, int(np.searchsorted(within, 0.9999 * within[min(reach, len(within) - 1)]))
-        )
-        width = max(1.25 * max(reach, core) * spectra.step, setting.least_width)
-        neighbour = np.searchsorted(within, within[core] + 0.05 * found.power)
-        if neighbour < len(within):
-            width = min(width, max(0.85 * neighbour, core) * spectra.step)
-        reach = max(int(np.searchsorted(within, 0.99 * within[core])), 2)
-    elif setting.bandwidth and setting.modulation.linear:
-        width = max(1.2 * setting.bandwidth, 20 / setting.frame)
+    room = setting.room(carrier) / spectra.step
+    reach, width, crowded = _extent(spectra, setting, found, int(room))
     width = min(width, room)
-    reach = max(min(reach, int(width / spectra.step)), 1)
+    reach = max(min(reach, int(width)), 1)
 
     band = np.arange(centre - reach, centre + reach + 1)
     levels = spectra.powers.take(band, axis=1, mode="wrap").sum(axis=1, dtype=float)
@@ -184,19 +165,48 @@ def _describe(spectra: Spectra, setting: Setting, found: _Find) -> Sighting:
     threshold = noise * (1 + 4 / math.sqrt(len(band)))
     if setting.name != "dsb":  # a carrier's power is steady, so the noise need not be known
         threshold = max(threshold, 0.25 * levels.max())
-    first = (
-        int(np.argmax(levels >= min(threshold, levels.max()))) if levels.min() < threshold else 0
-    )
+    first = int(np.argmax(levels >= threshold))
     if levels.max() < 1.5 * levels[: max(first, 1)].mean():
         first = 0
-    channel = np.arange(-int(width / spectra.step), int(width / spectra.step) + 1) + centre
-    floor = np.median(spectra.power.take(channel, mode="wrap"))
+    channel = np.arange(-int(width), int(width) + 1) + centre
+    floor = max(np.median(spectra.power.take(channel, mode="wrap")), spectra.floor)
     return Sighting(
         carrier,
         reach * spectra.step,
-        width,
-        max(levels[first:].mean() - noise, 1e-3 * levels.mean()) * spectra.scale**2,
-        max(floor, spectra.floor) * spectra.scale**2 / spectra.step,
+        float(width * spectra.step),
+        float(max(levels[first:].mean() - noise, 1e-3 * levels.mean())) * spectra.scale**2,
+        float(floor) * spectra.scale**2 / spectra.step,
         found.line,
+        crowded,
         int(spectra.starts[max(first - 1, 0)]),
     )
+
+
+def _extent(spectra: Spectra, setting: Setting, found: _Find, room: int) -> tuple[int, float, bool]:
+    """In bins, how far a signal reaches and how much to keep; and whether a neighbour limits it."""
+    offsets, least = np.arange(max(room, 0) + 1), setting.least_width / spectra.step
+    places = (round(found.place) + side * offsets for side in (1, -1))
+    above, below = (spectra.excess.take(side, mode="wrap") for side in places)
+    # Sidebands come in pairs, and end at a wide gap.
+    paired = np.append(0, np.flatnonzero(np.minimum(above, below)))
+    gaps = np.flatnonzero(np.diff(paired) > least / 2)
+    reach = max(int(paired[gaps[0] if len(gaps) else -1]), 2)
+    if setting.bandwidth and setting.modulation.linear:
+        return reach, max(1.2 * setting.bandwidth, 20 / setting.frame) / spectra.step, False
+    if not found.reach:
+        return reach, max(1.5 * reach, least), False
+
+    within = np.cumsum(above + below) - above[0]
+    core = min(round(found.reach), room)
+    reach = int(np.searchsorted(within, 0.9999 * within[min(reach, room)]))
+    width = max(1.25 * max(reach, core), least)
+    reach = max(int(np.searchsorted(within, 0.99 * within[core])), 2)
+    if not setting.modelled and reach * spectra.step * setting.frame > _BROADCAST:
+        # A broadcast's loud passages are far wider than its quiet ones.
+        affordable = found.power / (2 * 30 * spectra.floor)
+        width = max(width, min(12 * _BROADCAST / setting.frame / spectra.step, affordable))
+    # Power on one side only is another station's, and so is much power far out.
+    others = np.abs(np.cumsum((above - below)[core:])) > 0.1 * found.power
+    others |= within[core:] > within[min(max(core, int(least / 2)), room)] + 0.5 * found.power
+    limit = max(0.85 * (core + int(np.argmax(others))), core) if others.any() else math.inf
+    return reach, min(width, limit), limit < width

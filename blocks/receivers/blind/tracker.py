@@ -45,7 +45,7 @@ class Tracker:
         if whole < WINDOW and not last:
             return
         while (done := self._levels.stop) < whole:
-            stop = min((done // BLOCK + 1) * BLOCK if done else WINDOW, whole)
+            stop = min(done + self._carrier.due, whole)
             frames = self._samples.read(done * self._size, stop * self._size)
             self._measure(frames.reshape(-1, self._size))
         self._samples.forget(whole * self._size)
@@ -69,7 +69,8 @@ class Tracker:
             if self._fading is None:
                 self._unit = line.mean() or 1.0
                 variance = max(float(np.var(line / self._unit)), 1e-8)
-                self._fading = Trend((1, 0), (1, 0.01, 3e-4), variance, None, 0.2, wraps=False)
+                usual = (1 / self._unit, 0.0) if 0.5 < self._unit < 2 else None  # A = 1
+                self._fading = Trend((1, 0, 0), (1, 0.01, 3e-4), variance, usual, 0.2, wraps=False)
             self._fading.update(line / self._unit, np.ones(len(line)))
 
     def _describe(self, frames: Array, latest: Array) -> None:
@@ -88,6 +89,9 @@ class Tracker:
         if self._setting.modulation.angle:
             total, line = (_quantile(recent(row, _SHORT, _SHORT // 2), 0.5) for row in (0, 2))
             amplitude = np.maximum(np.sqrt((total - noise).clip(0)), line)
+            # Around a burst, what the noise leaves by chance is no carrier.
+            loudest = recent(0, WINDOW, BLOCK).max(axis=1)
+            amplitude *= amplitude**2 > np.clip(noise, 0.001 * loudest, 0.05 * loudest)
         elif self._setting.name == "dsb":
             amplitude = np.sqrt((power - noise).clip(0))
         elif self._fading:

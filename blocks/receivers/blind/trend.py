@@ -27,17 +27,18 @@ class Trend:
     """Takes one measurement a frame, and gives the value at any recent or coming frame.
 
     Args:
-        start: a first guess of the value and of its slope per frame.
+        start: a first guess of the value, and of its slope and curvature per frame.
         spread: the standard deviations of the value, slope and curvature about that guess.
         variance: of a measurement of weight 1. It is refined as they arrive.
         given: the value and slope that were given, if any. A value of None is unknown.
         fastest: the widest bandwidth to try, in radians per frame.
-        wraps: measurements are angles, known only within 2 pi.
+        wraps: measurements are angles, known only within 2 pi. Those of the first update must
+            come unwrapped, since a model that has yet to settle would unwrap them wrongly.
     """
 
     def __init__(
         self,
-        start: tuple[float, float],
+        start: tuple[float, ...],
         spread: tuple[float, float, float],
         variance: float,
         given: tuple[float | None, float] | None,
@@ -45,15 +46,15 @@ class Trend:
         wraps: bool,
     ) -> None:
         models = [(start, 3, width, -2.0) for width in _BANDWIDTHS if width <= fastest]
-        models += [(start, 2, 0.0, 0.0), (start, 3, 0.0, 0.0)]
+        models += [((*start[:2], 0.0), 2, 0.0, 0.0), (start, 3, 0.0, 0.0)]
         if given:
             value, slope = given
-            models.append(((start[0], slope), 1, 0.0, 2.0))
+            models.append(((start[0], slope, 0.0), 1, 0.0, 2.0))
             if value is not None:
-                models.append(((value, slope), 0, 0.0, _TRUST))
+                models.append(((value, slope, 0.0), 0, 0.0, _TRUST))
         starts, free, widths, scores = zip(*models, strict=True)
         self._free = np.array(free)
-        self._states = np.column_stack([starts, np.zeros(len(models))])
+        self._states = np.array(starts, float)
         prior = np.minimum(np.square(spread) / variance, 1e8)
         self._covariances = np.array([np.diag(prior * (np.arange(3) < n)) for n in free])
         self._drives = np.array([np.diag([0, 0, width**6]) for width in widths], float)
@@ -76,7 +77,8 @@ class Trend:
         filters = self._states, self._covariances, self._drives, self._free, self._scores
         measured = np.ascontiguousarray(values, float), np.ascontiguousarray(weights, float)
         results = history, leaders, surprises
-        _follow(*measured, self._wraps, _TRANSITION, *filters, self._variance, *results)
+        wrapping = self._wraps, self._leaders.stop > 0
+        _follow(*measured, *wrapping, _TRANSITION, *filters, self._variance, *results)
         self._history.append(history)
         self._leaders.append(leaders)
         return surprises
@@ -99,6 +101,7 @@ def _follow(
     values: Any,
     weights: Any,
     wraps: bool,
+    settled: bool,
     transition: Any,
     states: Any,
     covariances: Any,
@@ -118,7 +121,8 @@ def _follow(
         leader, scale = _best(scores), variance[0]
         for j in range(len(scores)):
             residual = values[t] - states[j, 0]
-            residual -= turn * math.floor(residual / math.tau + 0.5)
+            if settled or free[j] < 2:
+                residual -= turn * math.floor(residual / math.tau + 0.5)
             if j == leader:
                 surprises[t] = residual
             if weights[t] > 1e-9:
@@ -144,7 +148,10 @@ def _follow(
                 for a in range(min(free[j], free[leader])):
                     for b in range(free[leader], free[j]):
                         covariances[j, a, b] = covariances[j, b, a] = 0.0
-            states[j, 0] -= turn * math.floor((states[j, 0] - states[leader, 0]) / math.tau + 0.5)
+            if settled or free[j] < 2:
+                states[j, 0] -= turn * math.floor(
+                    (states[j, 0] - states[leader, 0]) / math.tau + 0.5
+                )
             for a in range(3):
                 history[t, j, a] = states[j, a]
         for j in range(len(scores)):

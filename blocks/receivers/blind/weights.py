@@ -13,8 +13,9 @@ from blocks.receivers.blind.tape import Array, Tape
 
 _OVERLAP = 4
 _BATCH = 32  # spectra that are weighted together
-_CONTEXT = 4  # spectra on each side of a batch that its local means reach
+_CONTEXT = 2  # spectra on each side of a batch that its local means reach
 _MEMORY = 8  # batches in the long-term means
+_CHANCE = 0.125  # log of the mean less mean of the log, for a stationary local mean
 _TINY = np.float32(1e-30)
 
 
@@ -46,7 +47,7 @@ class LearntWeights:
         self._tail = np.zeros((_OVERLAP - 1, self._hop), np.float32)
         self._batches = self._given = 0
         self._scale = 0.0
-        self._noise, self._mean, self._spread = np.zeros((3, self._bins), np.float32)
+        self._noise, self._mean, self._log_mean = np.zeros((3, self._bins), np.float32)
 
     def process(self, pairs: Array, last: bool = False) -> Array:
         self._input.append(pairs)
@@ -96,26 +97,25 @@ class LearntWeights:
 
     def _measure(self, power: Array) -> Array:
         """The noise in each cell: a level for each time, and a long-term shape over frequency."""
-        shape = running_mean(power.mean(axis=0), 9) + _TINY
-        level = (power / shape).mean(axis=1)
-        self._remember(
-            self._noise, power.sum(axis=0) / (level @ shape.sum().repeat(len(level)) + _TINY)
-        )
-        shape = np.maximum(running_mean(self._noise, 9), 0.6 * self._noise) + _TINY
+        self._remember(self._noise, power.sum(axis=0) / (power.sum() + _TINY))
+        # A narrow interferer must not be smoothed away.
+        shape = np.maximum(running_mean(self._noise, 9), 0.6 * self._noise).clip(1e-12)
         return np.asarray(running_mean((power / shape).mean(axis=1), 3)[:, None] * shape)
 
     def _gains(self, ratio: Array) -> Array:
         """S / (S + N) for the cells of a batch, from their (S + N) / N as measured."""
-        return GAINS(self, ratio)
-
-
-def GAINS(self, ratio):
-    c = _CONTEXT
-    local = running_mean(running_mean(ratio.T, 5).T, 3)[c:-c] + _TINY
-    self._remember(self._mean, local.mean(axis=0))
-    mean = running_mean(self._mean, 3)
-    self._remember(self._spread, np.log(local).mean(axis=0))
-    varying = running_mean(np.log(self._mean) - self._spread, 9)
-    share = (1 - 0.13 / np.maximum(varying, 1e-3)).clip(0)
-    total = mean * (local / mean) ** share
-    return (1 - 1.1 / np.maximum(total, 1e-3)).clip(0)
+        steady = sum(ratio[_CONTEXT + k :][:_BATCH] for k in range(-_CONTEXT, _CONTEXT + 1))
+        local = running_mean(np.asarray(steady) / (2 * _CONTEXT + 1), 3).clip(1e-3)
+        logarithm = np.log(local)
+        self._remember(self._mean, local.mean(axis=0))
+        self._remember(self._log_mean, logarithm.mean(axis=0))
+        variation = running_mean(np.log(self._mean) - self._log_mean, 9).clip(_CHANCE)
+        share = 1 - _CHANCE / variation
+        lasting = np.log(running_mean(self._mean, 3).clip(1e-3))
+        total = np.exp(lasting + share * (logarithm - lasting))
+        # A few strong cells among quiet ones are more likely to be noise than among loud ones.
+        around = running_mean(local.clip(0, 20), 15).clip(1e-3)
+        # So are any in a band that has never held more than noise.
+        held = (running_mean(self._mean, 25) - 1).clip(0)
+        threshold = 1 + 0.6 / (1 + (held / 0.2) ** 2) + 2 * share / around**2
+        return np.asarray((1 - threshold / total).clip(0))
