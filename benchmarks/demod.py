@@ -65,19 +65,22 @@ def pace(pipe: IO[bytes], data: bytes, began: float) -> None:
 def live(data: bytes, method: str) -> str:
     pipe = subprocess.PIPE
     command = [*COMMAND, "-", "-", *FLAGS, "--method", method]
+    subprocess.run(command, input=data, capture_output=True, check=True)  # fills the kernel cache
+    busy = -sum(os.times()[2:4])
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as process:
         assert process.stdin and process.stdout and process.stderr
         began, received, delays = time.perf_counter(), -44, []
         threading.Thread(target=pace, args=(process.stdin, data * 4, began)).start()
         while audio := os.read(process.stdout.fileno(), 1 << 20):
-            now = time.perf_counter() - began
-            if 8 < now < 20:  # once the backlog of start-up has gone
-                delays.append(now - received / (2 * AUDIO_RATE))  # of the oldest new sample
+            played = received / (2 * AUDIO_RATE)  # the time of the oldest new sample
+            if 8 < played < 18:  # once the backlog of start-up has gone
+                delays.append(time.perf_counter() - began - played)
             received += len(audio)
         stated = json.loads(process.stderr.read().splitlines()[-1])["delay"]
-    middle, worst = 1e3 * np.median(delays), 1e3 * max(delays)
+    busy += sum(os.times()[2:4])
     return (
-        f"{method:7} stated {1e3 * stated:5.0f} ms, median {middle:5.0f} ms, worst {worst:5.0f} ms"
+        f"{method:7} stated {1e3 * stated:4.0f} ms, median {1e3 * np.median(delays):4.0f} ms, "
+        f"worst {1e3 * max(delays):4.0f} ms; {busy / 20:.0%} of a core"
     )
 
 

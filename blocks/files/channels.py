@@ -105,7 +105,7 @@ def _named(name: str, contents: Contents, channel: int | str) -> Choice:
 def _advice(contents: Contents) -> str:
     numbers = {1: "0", 2: "0 or 1"}.get(contents.channels, f"0 to {contents.channels - 1}")
     names = f" ({', '.join(contents.names[:12])})" if contents.names else ""
-    return f"Set `channel` to {numbers}{names}, to mix for their mean or to all for vectors"
+    return f"Set `channel` to {numbers}{names}, or mix for their mean, or all for vectors"
 
 
 def energies(frames: Samples) -> Samples:

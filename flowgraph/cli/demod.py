@@ -131,8 +131,9 @@ def demod(
         "deviation": deviation,
         "deemphasis": deemphasis,
     }
+    written_as = output_format and output_format.lower()
     with reworded(_in_flags):
-        job = Demodulation(source, target, mode.value, reading, receiving, output_format)
+        job = Demodulation(source, target, mode.value, reading, receiving, written_as)
         graph = Config.from_data(job.config(plotting=bool(plot)), name="demod").graph()
         job.check_extras(plot, save_config)
         if save_config:
@@ -198,4 +199,4 @@ def _report(graph: Graph, job: Demodulation, run: Run, as_json: bool, plot: Path
 
 def _in_flags(message: str) -> str:
     of_output = {"format": "--output-format"} if "block 'output'" in message else {}
-    return in_flags(message, _FLAGS | of_output)
+    return in_flags(message, _FLAGS | of_output).replace(", or all for vectors", "")

@@ -11,7 +11,6 @@ from pydantic import ValidationError
 from flowgraph.block import Block, Context
 from flowgraph.config import literal
 from flowgraph.errors import InputError
-from flowgraph.figures import SUFFIXES
 from flowgraph.plan import STANDARD_STREAM
 from flowgraph.registry import find_block
 from flowgraph.stream import Stream
@@ -61,8 +60,8 @@ class Demodulation:
 
     def check_extras(self, plot: Path | None, config: Path | None) -> None:
         """Refuse a picture or a saved config that would replace another file of this run."""
-        if plot and plot.suffix.lower() not in SUFFIXES:
-            raise InputError(f"--plot {plot} must end in {', '.join(SUFFIXES)}")
+        if plot:  # it is drawn after the run, which is late to learn that it cannot be
+            find_block("plot")(path=plot).start(message=Stream("float32", 1))
         taken = {path.resolve() for path in (*self._input.files(), *self._output.files())}
         for flag, path in ("--plot", plot), ("--save-config", config):
             if path is None:
@@ -120,6 +119,8 @@ class Demodulation:
         centre, half = self._stream.centre_frequency, self._stream.rate / 2
         if centre is not None and abs(carrier - centre) <= half:
             return round(carrier - centre, 6)
+        if carrier <= 0 and not self._stream.is_complex:
+            raise InputError(f"--carrier must be above 0 Hz, because {self.source_name} is not I/Q")
         if abs(carrier) <= half:
             return carrier
         if centre is None:
