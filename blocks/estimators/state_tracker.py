@@ -80,7 +80,10 @@ class StateTracker(Block):
         if self.prior is not None and len(self.prior) != size:
             raise InputError(f"must have {size} numbers, one for each state", parameter="prior")
         motion = self._matrix("transition", size, size), self._covariance("drive", size)
-        self._model = (*(np.array(m, dtype) for m in (*motion, rows, noise)), places)
+        self._transition, self._drive, self._rows, self._noise = (
+            np.array(matrix, dtype) for matrix in (*motion, rows, noise)
+        )
+        self._places = places
         self._estimate = np.array(self.prior or np.zeros(size), dtype)
         self._covariance_now = self._covariance("prior_variance", size).astype(dtype)
         self._last: dict[str, Any] = {}
@@ -93,10 +96,10 @@ class StateTracker(Block):
 
     def process(self, **inputs: Vectors) -> tuple[Samples, ...]:
         columns = [each.reshape(len(each), math.prod(each.shape[1:])) for each in inputs.values()]
-        observed = np.concatenate(columns, axis=1, dtype=self._input_dtype)
+        observed: Samples = np.concatenate(columns, axis=1, dtype=self._input_dtype)
         absent = ~np.isfinite(observed)
         self._missing += int(absent.sum())
-        observed[absent] *= np.nan
+        observed[absent] = complex(np.nan, np.nan) if np.iscomplexobj(observed) else np.nan
         dtype, size = self._estimate.dtype, len(self._estimate)
         errors = observed.view(dtype)
         estimates, variances = np.empty((len(errors), size), dtype), np.empty((len(errors), size))
@@ -105,7 +108,11 @@ class StateTracker(Block):
             _SENSORS.index(self.sensor),
             self.method == "swerling",
             self.amplitude,
-            *self._model,
+            self._transition,
+            self._drive,
+            self._rows,
+            self._noise,
+            self._places,
             self._estimate,
             self._covariance_now,
             estimates,

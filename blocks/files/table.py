@@ -99,26 +99,53 @@ class Table:
 
     def chunks(self, columns: Sequence[int]) -> Iterator[Samples]:
         """The values of these columns, some rows at a time."""
-        values = self._values(columns)
-        while rows := list(islice(values, _CHUNK_ROWS)):
-            yield np.array(rows, complex if self.is_complex else float)
+        line, lines = self._first_line, islice(self._lines(), self._first_line - 1, None)
+        notes: list[Row] = []  # text is a footnote if no more numbers follow it
+        while batch := list(islice(lines, _CHUNK_ROWS)):
+            quotes = "".join(batch).count('"')
+            while quotes % 2 and len(batch) < 2 * _CHUNK_ROWS and (more := next(lines, "")):
+                batch.append(more)  # a quoted cell may span lines
+                quotes += more.count('"')
+            plain = None if notes else self._plain(batch)
+            if plain is not None:
+                yield plain[:, list(columns)]
+            elif rows := list(
+                self._values(self._rows(batch, self._delimiter, line), columns, notes)
+            ):
+                yield np.array(rows, complex if self.is_complex else float)
+            line += len(batch)
 
     def read(self, columns: Sequence[int]) -> Samples:
         """The values of these columns, with a row for each row of the table."""
         return np.concatenate([np.empty((0, len(columns))), *self.chunks(columns)])
 
-    def _values(self, columns: Sequence[int]) -> Iterator[list[float | complex]]:
-        note: Row | None = None  # text is a footnote if no more numbers follow it
-        for row in self._rows(self._lines(), self._delimiter):
-            if row.line < self._first_line or row.comment:
+    def _plain(self, lines: list[str]) -> Samples | None:
+        """Full rows of ordinary numbers, which NumPy reads much faster. None for anything else."""
+        text = "".join(lines)
+        if self.is_complex or text.isspace() or self._decimal == self._delimiter:
+            return None
+        if self._decimal == ",":
+            text = text.replace(".", "?").replace(",", ".")
+        delimiter = None if self._delimiter == " " else self._delimiter
+        try:
+            values = np.loadtxt(text.split("\n"), delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape[1] == self._width else None
+
+    def _values(
+        self, rows: Iterable[Row], columns: Sequence[int], notes: list[Row]
+    ) -> Iterator[list[float | complex]]:
+        for row in rows:
+            if row.comment:
                 continue
             values = [parse_number(row.cell(k), self._decimal) for k in columns]
             if None in values or len(row.cells) < self._width:
                 cells = [row.cell(k) for k in self.numeric]
                 if not any(map(is_number, cells)) and not all(map(is_missing, row.cells)):
-                    note = note or row
+                    notes[:] = notes or [row]
                     continue
-            if note is not None:
+            for note in notes:
                 text = next(cell for cell in note.cells if not is_missing(cell))
                 raise self._error(f"has text among its numbers: {text[:40]!r}", note.line)
             yield self._checked(row, columns, values)
@@ -170,31 +197,31 @@ class Table:
             while line := file.readline(_LONGEST_LINE):
                 if len(line) == _LONGEST_LINE:
                     raise self._error(f"has a line of over {_LONGEST_LINE} characters")
-                yield line.rstrip("\0\x1a")
+                yield line.rstrip("\0\x1a") or "\n"
 
-    def _rows(self, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    def _rows(self, lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Row]:
         """The rows that are not empty, without their empty last cells."""
         if delimiter == " ":
             lines = (line.strip().replace("\t", " ") for line in lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        line = 1
+        line = first
         try:
             for raw in reader:
                 cells = [tidy(cell) for cell in raw]
                 while cells and not cells[-1]:
                     cells.pop()
-                if reader.line_num > line and any(
+                if reader.line_num + first - 1 > line and any(
                     map(is_number, re.split("[\n,;\t]", raw[-1])[1:])
                 ):
                     raise csv.Error("a quotation mark is not closed")
                 if cells:
                     yield Row(line, cells, COMMENT.match(cells[0]) is not None)
-                line = reader.line_num + 1
+                line = reader.line_num + first
         except csv.Error as error:
             raise self._error(f"cannot be split into cells: {error}", line) from None
 
     def _find_delimiter(self, head: list[str], decimal: str | None) -> str:
-        if head and (declared := re.match(r'"?sep=(.)', head[0], re.I)):
+        if head and (declared := re.match(r'"?sep=([^"\w\n])', head[0], re.I)):
             return declared[1]
         lines = [line for line in head if re.search(r"\d", line) and not COMMENT.match(line)]
         lines = lines[len(lines) // 4 :]
@@ -228,7 +255,7 @@ class Table:
         headings = [row.cells for row in rows if not any(map(is_number, row.cells))]
         if any(len(cells) > 1 for cells in headings) or "." in "".join(map("".join, pairs)):
             return False
-        if any(len(pair) > 2 for pair in pairs):
+        if not pairs or any(len(pair) > 2 for pair in pairs):
             return False
         if any(len(pair) == 1 or re.match(r"0\d", pair[1]) or pair[0] == "-0" for pair in pairs):
             return True

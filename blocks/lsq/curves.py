@@ -114,8 +114,10 @@ def fit_exponentials(
     fits: dict[int, Fit] = {}
     known = np.zeros(0)
     for count in [terms] if tied and terms else range(1, (terms or _MAX_TERMS) + 1):
-        if terms is None and fits and 2 * unknowns(count) > len(distinct):
-            break
+        if terms is None and fits:
+            last_helped = fits.get(count - 1) is choose_order(list(fits.values()))
+            if 2 * unknowns(count) > len(distinct) or not (last_helped or tied):
+                break
         try:
             fits[count] = search(count, known)
             known = known if tied else fits[count].estimate[:count].real

@@ -92,7 +92,7 @@ class Factorisation:
     def _inverse(self) -> Array:
         """R^-1, with its rows in the order of the columns of H."""
         self.require_full_rank()
-        inverse = np.empty_like(self._triangle)
+        inverse: Array = np.empty_like(self._triangle)
         inverse[self._order] = np.linalg.inv(self._triangle)
         return inverse
 

@@ -25,7 +25,7 @@ class Linearisation:
         reach = np.hypot.reduce(signal) + np.hypot.reduce(self.lengths * point)
         self.rounding = float(objective.epsilon * reach)
         size = len(point)
-        triangle = np.linalg.qr(np.column_stack([self.jacobian, self.errors]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.column_stack([self.jacobian, self.errors]), mode="r"))
         self._triangle, self._coordinates = triangle[:size, :size], triangle[:size, size]
         self.step, gain = self.bounded_step(np.where(self.lengths, self.lengths, 1.0), np.inf)
         self.offset = float(np.sqrt(gain))  # the length of the errors within the tangent plane

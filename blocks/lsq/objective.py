@@ -97,7 +97,7 @@ class Objective:
                 point, np.ravel(columns / scale)
             )
             matrix = (errors @ bends.reshape(len(errors), -1)).reshape(size, size) * scale[:, None]
-            return np.asarray(matrix + matrix.T) / 2
+            return np.asarray((matrix + matrix.T) / 2)
         second = numbers(hessian(self.parameters(point)), "the hessian")
         if second.shape != (count, self.size, self.size):
             raise EstimationError(

@@ -18,7 +18,7 @@ from blocks.lsq.nonlinear import fit_nonlinear
 from blocks.lsq.objective import Objective
 
 _STARTS = 4
-_ITERATIONS = 200
+_ITERATIONS = 100
 
 
 def fit_separable(
@@ -51,8 +51,11 @@ def fit_separable(
     failure = ConvergenceError("H is NaN, infinite or rank-deficient at every point of the grid")
     with np.errstate(all="ignore"):
         costs = np.array([problem.cost(point) for point in points])
-        ends = [problem.descend(points[k]) for k in _deepest(points, costs)]
-        for alpha in sorted(ends, key=problem.cost):
+        ends = sorted(
+            (problem.descend(points[k]) for k in _deepest(points, costs)), key=problem.cost
+        )
+        # Where the deepest end is degenerate, only one that fits about as well may stand in.
+        for alpha in (end for end in ends if problem.rivals(end, ends[0])):
             try:
                 return problem.complete(alpha, weighting)
             except ConvergenceError as error:
@@ -82,6 +85,10 @@ class _Projection:
     def cost(self, alpha: Array) -> float:
         cost = energy(self._target - self._projected(alpha))
         return cost if np.isfinite(cost) else np.inf
+
+    def rivals(self, alpha: Array, best: Array) -> bool:
+        margin = 1 + 20 / self._criterion.count
+        return self.cost(alpha) <= margin * self.cost(best) + 1e-24 * energy(self._target)
 
     def descend(self, alpha: Array) -> Array:
         objective = Objective(self._projected, Criterion(self._target), alpha, None, None)

@@ -124,7 +124,8 @@ class _Problem:
         linear = np.linalg.lstsq(triangle[:size, :size], triangle[:size, -1], rcond=1e-12)[0]
         slope, errors = triangle[:, size:-1] @ linear[:2], triangle[size:, -1]
         reduced = np.column_stack([triangle[:, :size], slope])
-        return _Point(frequency, wave, linear, energy(errors), reduced, slope[size:] @ errors)
+        descent = float(slope[size:] @ errors)
+        return _Point(frequency, wave, linear, energy(errors), reduced, descent)
 
     def refine(self, start: float, step: float, band: tuple[float, float]) -> _Point:
         """Gauss-Newton and then secant steps on dJ/df, kept inside a bracket of the minimum."""

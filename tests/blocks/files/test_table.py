@@ -133,6 +133,11 @@ def test_a_long_table_comes_in_pieces(table):
     np.testing.assert_array_equal(np.concatenate(chunks)[:, 0], np.arange(20_000))
 
 
+def test_a_fault_far_down_is_named_with_its_line(table):
+    with pytest.raises(InputError, match=r"line 20002, has '1\.5'"):
+        everything(table("a;b\n" + "1,5;2\n" * 20_000 + "1.5;2\n"))
+
+
 @given(st.text('0123456789,,;;..\n\n\n\t -"#eja(\0', max_size=60))
 def test_any_text_gives_numbers_or_a_clear_error(table, text):
     with contextlib.suppress(InputError):

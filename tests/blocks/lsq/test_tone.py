@@ -4,12 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from blocks.lsq import EstimationError, fit_nonlinear, fit_tone
-from tests.blocks.lsq.problems import assert_scatter, close, normal, seeds
-
-
-def wave(p, times, is_complex):
-    samples = p[1] * np.exp(1j * (2 * np.pi * p[0] * times + p[2]))
-    return samples if is_complex else samples.real
+from tests.blocks.lsq.problems import assert_scatter, close, normal, seeds, tone_trials, wave
 
 
 @given(seeds, st.integers(8, 3000), st.booleans(), st.booleans())
@@ -32,16 +27,8 @@ def test_a_complex_tone_may_lie_anywhere(frequency, count):
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("snr_db", [-3, 30])
 def test_the_errors_are_within_half_a_decibel_of_the_cramer_rao_bound(is_complex, snr_db):
-    rng, count, truth = np.random.default_rng(0), 256, np.array([0.1234, 1, 0.5])
-    clean = wave(truth, np.arange(count), is_complex)
-    snr = 10 ** (snr_db / 10)
-    noise = normal(rng, is_complex, 1500, count) * np.sqrt(np.mean(abs(clean) ** 2) / snr)
-    fits = [fit_tone(clean + w) for w in noise]
-    # Rife and Boorstyn's bounds; a real tone of the same SNR has twice the variance.
-    bounds = np.array([6 / (2 * np.pi) ** 2 / (count**2 - 1), 0.5, (2 * count - 1) / (count + 1)])
-    bounds *= (1 if is_complex else 2) / (snr * count)
-    errors = np.mean([(fit.estimate - truth) ** 2 for fit in fits], axis=0)
-    assert np.abs(10 * np.log10(errors / bounds)).max() < 0.5
+    fits, truth, excess = tone_trials(is_complex, snr_db)
+    assert np.abs(excess).max() < 0.5
     assert_scatter(fits, truth)
 
 
