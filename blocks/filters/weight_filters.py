@@ -14,23 +14,25 @@ from flowgraph import InputError, Samples, Step, kernel
 MAX_TAPS = 2**22
 _NEGLIGIBLE = 1e-14  # of the largest tap
 
-# A stepping filter's state: these numbers, the states, the gains, the transition, and scratch.
-_MISSING, _SCALE, _STATES = range(3)
+# A stepping filter's state is its memory, with these places, and a tuple of its coefficients.
+_MISSING, _STATES = 0, 1
 
 
 class Stepping:
     """A causal filter. One kernel serves a loop, sample by sample, and whole chunks."""
 
-    def __init__(self, advance: Callable[[Any, float], float], state: Samples) -> None:
+    def __init__(
+        self, advance: Callable[[Any, float], float], state: tuple[Samples, tuple[float, ...]]
+    ) -> None:
         self._advance, self._state = advance, state
 
     @property
     def missing(self) -> int:
-        return int(self._state[_MISSING])
+        return int(self._state[0][_MISSING])
 
     def process(self, signal: Samples) -> Samples:
         output = np.empty_like(signal)
-        _runner(self._advance)(self._state, signal, output)
+        _runner(self._advance, len(self._state[0]))(*self._state, signal, output)
         return output
 
     def flush(self) -> Samples:
@@ -42,7 +44,7 @@ class Stepping:
 
 class Scaling(Stepping):
     def __init__(self, factor: float) -> None:
-        super().__init__(_scaled, np.array([0.0, factor]))
+        super().__init__(_scaled, (np.zeros(1), (factor,)))
 
 
 class TwoSided:
@@ -127,56 +129,81 @@ WeightFilter = Stepping | TwoSided
 
 
 def causal_filter(
-    model: MessageModel, referred: float, scale: float, ahead: bool = False, closed: bool = False
+    model: MessageModel,
+    referred: float,
+    scale: float,
+    *,
+    carrier: float | None = None,
+    ahead: bool = False,
+    closed: bool = False,
 ) -> Stepping:
     """The loop's filter for noise of variance R = `referred`, as a state space.
 
     Args:
         scale: from the input to the normalised error e.
+        carrier: of the passband that limits how wide the loop may be, if there is one.
         ahead: give the prediction of the next sample, and not the estimate of this one.
         closed: subtract the prediction from e, which closes the loop inside the filter.
     """
-    design = design_loop(Link(DSB, model, referred, amplitude=math.sqrt(2)))
-    zeros = np.zeros(model.order)
-    numbers = [0, scale], zeros, design.gain, design.transition.ravel(), zeros
-    return Stepping(_state_space(model.order, ahead, closed), np.concatenate(numbers))
+    baseband = carrier is None
+    amplitude = math.sqrt(0.5 if baseband else 2)  # which makes the link's R its noise variance
+    design = design_loop(Link(DSB, model, referred, carrier or 0.0, amplitude, baseband=baseband))
+    transition, gain = design.transition, design.gain
+    numbers = [scale], gain[:1], transition @ gain, transition.ravel()
+    state = np.zeros(1 + model.order), tuple(np.concatenate(numbers).tolist())
+    return Stepping(_state_space(model.order, ahead, closed), state)
 
 
 @kernel(forceinline=True)
-def _scaled(state: Any, sample: float) -> float:
+def _scaled(state: Any, sample: float) -> Any:
+    memory, numbers = state
     if math.isfinite(sample):
-        return state[_SCALE] * sample  # type: ignore[no-any-return]
-    state[_MISSING] += 1
+        return numbers[0] * sample
+    memory[_MISSING] += 1
     return 0.0
 
 
 @cache
 def _state_space(order: int, ahead: bool, closed: bool) -> Callable[[Any, float], float]:
-    gains, rows = _STATES + order, _STATES + 2 * order
-    updated = rows + order * order
+    """x = F x + (F gain) e, so that a loop waits for one multiplication, not for F (x + gain e)."""
+    from blocks.lsq.waveform.registers import vector
+
+    drives, rows = 2, 2 + order
+    fed_back = ahead or closed  # then the error is the last term to be ready, and is added last
 
     @kernel(forceinline=True, fastmath={"contract": True})
     def advance(state: Any, sample: float) -> Any:
+        memory, numbers = state
+        before = vector(order, 0.0)
+        for i in range(order):
+            before[i] = memory[_STATES + i]
         error = _scaled(state, sample)
         if closed and math.isfinite(sample):
-            error -= state[_STATES]
+            error -= before[0]
         for i in range(order):
-            state[updated + i] = state[_STATES + i] + state[gains + i] * error
-        for i in range(order):
-            total = state[rows + i * order] * state[updated]
+            total = numbers[rows + i * order] * before[0]
+            if not fed_back:
+                total += numbers[drives + i] * error
             for j in range(1, order):
-                total += state[rows + i * order + j] * state[updated + j]
-            state[_STATES + i] = total
-        return state[_STATES if ahead else updated]
+                total += numbers[rows + i * order + j] * before[j]
+            memory[_STATES + i] = total + numbers[drives + i] * error if fed_back else total
+        return memory[_STATES] if ahead else before[0] + numbers[1] * error
 
     return advance
 
 
 @cache
-def _runner(advance: Callable[[Any, float], float]) -> Callable[[Any, Any, Any], None]:
+def _runner(advance: Callable[[Any, float], float], size: int) -> Callable[..., None]:
+    from blocks.lsq.waveform.registers import vector
+
     @kernel
-    def run(state: Any, signal: Any, output: Any) -> None:
+    def run(memory: Any, numbers: Any, signal: Any, output: Any) -> None:
+        held = vector(size, 0.0)
+        for i in range(size):
+            held[i] = memory[i]
         for n in range(len(signal)):
-            output[n] = advance(state, signal[n])
+            output[n] = advance((held, numbers), signal[n])
+        for i in range(size):
+            memory[i] = held[i]
 
     return run

@@ -14,7 +14,7 @@ from blocks.filters.weight_filters import (
     causal_filter,
 )
 from blocks.models import Message, Noise
-from flowgraph import Block, Field, Positive, RealSamples, Samples, Step, Stream
+from flowgraph import Block, Field, Hertz, Positive, RealSamples, Samples, Step, Stream
 
 
 class _Weighting(Block):
@@ -95,13 +95,19 @@ class Hx(_Weighting):
     )
     noise_variance: Positive = Field(1.0, description="of the white noise; for the causal forms")
     slope_power: Positive = Field(1.0, description="the mean of (ds/dx)^2; for the causal forms")
+    carrier: Hertz | None = Field(
+        None,
+        description="for a loop on a real passband: keeps it stable at high SNR, "
+        "where the double-frequency term would upset it",
+    )
 
     def _design(self, rate: float) -> WeightFilter:
         model = self.message.model(rate)
         if self.response == "two_sided":
             return TwoSided.with_response(model.spectrum, model)
         referred = self.noise_variance / self.slope_power
-        return causal_filter(model, referred, referred, ahead=self.response == "prediction")
+        ahead = self.response == "prediction"
+        return causal_filter(model, referred, referred, carrier=self.carrier, ahead=ahead)
 
 
 class WienerFilter(_Weighting):

@@ -6,6 +6,7 @@ They come from the source, the modulator and the channel, and not from what a re
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from blocks.channels import Awgn, ColouredNoise, FlatChannel
@@ -18,6 +19,8 @@ from flowgraph.plan import Plan
 
 Results = Mapping[str, Mapping[str, Any]]
 
+_bounds = lru_cache(256)(snr_bounds)  # every receiver and every trial asks for the same links
+
 
 def link_bounds(plan: Plan, results: Results) -> dict[str, dict[str, float]]:
     """For each `snr_meter` that scores a Gauss-Markov message sent through Gaussian noise."""
@@ -27,7 +30,7 @@ def link_bounds(plan: Plan, results: Results) -> dict[str, dict[str, float]]:
             feeding = {edge.input: edge.source for edge in plan.inputs(name)}
             message, path = feeding["reference"], _ancestry(plan, feeding["estimate"])
             if (link := _link(plan, results, message, path)) is not None:
-                bounds = snr_bounds(link)
+                bounds = _bounds(link)
                 known = 10 * math.log10(1 + _known_power(plan, message) / link.message.variance)
                 found[f"{name}.snr_db"] = {
                     "smoothing bound": bounds.smoothing + known,

@@ -3,7 +3,7 @@ description: >
   Where Q is least its gradient vanishes, which is equation 4.3. Figure 2 computes the equation's
   left side and figure 3 its right side. Both are fed the estimate of the `smooth` receiver, and
   the agreement is the power of one side over that of their difference. Figure 4 inverts figure 3,
-  so from the left side it should give the estimate back.
+  so from the left side it should give the estimate back. The a priori message is 0.2.
 
   The catenary, s = asinh(x) cos ωt − √(1 + x²) sin ωt, is neither DSB nor PM. It is written as a
   user would write it, in `parts/catenary.py`, by its envelope and that envelope's derivative.
@@ -15,7 +15,7 @@ vars:
   scheme:
     tx: {type: parts/catenary.py:CatenaryModulator}
     rx: {type: parts/catenary.py:CatenaryReceiver}
-    power: 1.3166                 # mean(asinh(x)^2 + 1 + x^2) / 2
+    power: 1.3166                   # mean(asinh(x)^2 + 1 + x^2) / 2
   noise: $(scheme.power / 10^(snr_db / 10))
   model: {bandwidth: 300, order: 2, variance: 1}
   link: {carrier: 10 kHz, amplitude: 1, phase: 0}
@@ -26,6 +26,7 @@ blocks:
   tx: $modulator
   air: {type: awgn, noise_variance: $noise}
   rx: {with: [$scheme.rx, $link], noise_variance: $noise, message: $model}
+  prior: {type: constant, value: 0.2, dtype: float64}
   figure2: {type: figure2, modulator: $modulator, noise_variance: $noise}
   figure3: {type: figure3, message: $model}
   figure4: {type: figure4, message: $model}
@@ -38,6 +39,9 @@ connections:
   - rx -> figure3.estimate -> balance.estimate
   - figure2 -> figure4.in -> inverse.reference
   - rx -> inverse.estimate
+  - prior -> rx.prior
+  - prior -> figure3.prior
+  - prior -> figure4.prior
 
 sweep:
   trials: 3
@@ -51,6 +55,8 @@ sweep:
   claims:
     - text: "The two sides of equation 4.3 are equal: the gradient of Q vanishes."
       at_least: 100
+      every_trial: true
     - text: Figure 2 followed by figure 4 gives the estimate back.
       measure: inverse.snr_db
       at_least: 100
+      every_trial: true

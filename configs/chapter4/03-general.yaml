@@ -25,10 +25,12 @@ blocks:
     slope_power: 0.5
     noise_variance: $noise
     message: $model
+  prior: {type: constant, value: 0, dtype: float64}
   score: {type: snr_meter}
 
 connections:
   - message -> tx -> air -> rx -> score.estimate
+  - prior -> rx.prior
   - message -> score.reference
 
 sweep:

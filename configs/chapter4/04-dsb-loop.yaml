@@ -41,10 +41,12 @@ sweep:
       of: Figure 7
       measure: agreement.snr_db
       at_least: 200
+      every_trial: true
     - text: Figure 6, wired from parts, agrees with the built-in loop.
       of: dsb_receiver (loop)
       measure: agreement.snr_db
       at_least: 120
+      every_trial: true
     - text: Figure 6 is within 0.6 dB of the causal bound from 0 to 20 dB.
       of: Figure 6
       against: causal bound

@@ -42,6 +42,7 @@ sweep:
       of: [Figure 8, Figure 9]
       measure: agreement.snr_db
       at_least: 200
+      every_trial: true
     - text: Where the loop is narrow, up to 0 dB, figure 8 is within 0.2 dB of figure 6.
       of: Figure 8
       against: Figure 6

@@ -43,6 +43,7 @@ sweep:
       measure: agreement.snr_db
       over: {from: 0}
       at_least: 120
+      every_trial: true
     - text: Figure 11 is within 0.6 dB of the causal bound from 0 to 20 dB.
       of: Figure 11
       against: causal bound

@@ -42,6 +42,7 @@ sweep:
       of: dsb_receiver (smooth)
       measure: agreement.snr_db
       at_least: 50
+      every_trial: true
     - text: Both attain the smoothing bound.
       against: smoothing bound
       within: 0.2

@@ -42,6 +42,7 @@ sweep:
     - text: With wrong weights the estimate still minimises its own Q.
       measure: balance.snr_db
       at_least: 80
+      every_trial: true
     - text: A noise variance wrong by a factor of 4 either way costs less than 1.5 dB.
       of: wrong noise variance
       against: smoothing bound

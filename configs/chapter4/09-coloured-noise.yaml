@@ -34,7 +34,7 @@ sweep:
       white weights, best variance: {noise: null}
   tune:
     white weights, best variance:
-      rx.noise_variance: {from: 10, to: 10000, points: 4, scale: log}
+      rx.noise_variance: {from: 25, to: 1600, points: 7, scale: log}
   claims:
     - text: The weighted receiver is within 0.5 dB of its bound.
       of: weighted for the interference
@@ -44,3 +44,7 @@ sweep:
       of: weighted for the interference
       against: white weights
       at_least: 20
+    - text: It still leads by more than 8 dB when the white weights are tuned.
+      of: weighted for the interference
+      against: white weights, best variance
+      at_least: 8

@@ -29,7 +29,7 @@ connections:
 sweep:
   trials: 4
   axes:
-    snr_db: [0, 2, 4, 6, 10, 20]
+    snr_db: [0, 1, 2, 3, 4, 6, 10, 20]
     rx:
       least squares: {}
       PLL: {type: pll_detector, with: $link, bandwidth: $cutoff}

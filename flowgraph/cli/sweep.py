@@ -50,9 +50,9 @@ def sweep(
         for measure in findings.measures.keys() - set(findings.numeric_results):
             say(f"{findings.experiment.config.path}: no trial measured '{measure}'")
         if verdicts := [judge(claim, findings) for claim in findings.experiment.spec.claims]:
-            rows = [[verdict.word, verdict.text, verdict.measured] for verdict in verdicts]
+            rows = [[verdict.word, verdict.measured, verdict.text] for verdict in verdicts]
             print_table(
-                ["verdict", "claim", "measured"], rows, sys.stdout, findings.experiment.title
+                ["verdict", "measured", "claim"], rows, sys.stdout, findings.experiment.title
             )
     if failed:
         say(f"{failed} of {work.total} trials failed. The same command runs them again.")

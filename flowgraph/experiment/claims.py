@@ -17,6 +17,7 @@ class Verdict:
     required: str
     measured: str
     word: str
+    detail: str = ""
 
 
 def judge(claim: Claim, findings: Findings) -> Verdict:
@@ -36,43 +37,39 @@ def judge(claim: Claim, findings: Findings) -> Verdict:
         return Verdict(claim.text, required, f"not measured in full for {gap}", "undecided")
 
     def slack(place: str) -> float:
-        value = known[place].value
-        return min(
-            value - low if low > -math.inf else 1e300, high - value if high < math.inf else 1e300
-        )
+        value = max(-1e300, min(known[place].value, 1e300))  # infinity less infinity is NaN
+        return min(value - low, high - value)
 
     worst = min(known, key=slack)
+    word = "fails" if outside else "holds"
+    if len(known) == 1:
+        return Verdict(claim.text, required, with_margin(known[worst], measure) + unit, word)
     values = [mean.value for mean in known.values()]
-    ends = dict.fromkeys(number(value) for value in (min(values), max(values)))
-    measured = " to ".join(ends) + unit
-    if len(known) > 1:
-        measured += f"; worst {with_margin(known[worst])} for {worst}"
-    elif known[worst].margin > 0:
-        measured = with_margin(known[worst]) + unit
-    return Verdict(claim.text, required, measured, "fails" if outside else "holds")
+    span = " to ".join(dict.fromkeys(number(end(values), measure) for end in (min, max)))
+    detail = f"worst {with_margin(known[worst], measure)} for {worst}"
+    return Verdict(claim.text, required, span + unit, word, detail)
 
 
-def number(value: float) -> str:
-    """Two decimals, or three figures where those would say too little or too much."""
+def number(value: float, measure: str, figures: int = 4) -> str:
+    """Decibels to two decimals, and anything else to a few figures."""
     if math.isnan(value):
         return "\N{EN DASH}"
-    text = f"{value:.2f}" if 0.05 <= abs(value) < 1e6 or value == 0 else f"{value:.2g}"
+    text = format(value, "z.2f" if measure.endswith("_db") else f".{figures}g")
     return text.replace("inf", "∞").replace("-", "\N{MINUS SIGN}")
 
 
-def with_margin(mean: Mean) -> str:
-    if not mean.margin > 0:
-        return number(mean.value)
-    margin = f"{mean.margin:.2f}" if abs(mean.value) >= 0.05 else number(mean.margin)
-    return f"{number(mean.value)} ± {margin}"
+def with_margin(mean: Mean, measure: str) -> str:
+    margin = f" ± {number(mean.margin, measure, figures=2)}" if mean.margin > 0 else ""
+    return number(mean.value, measure) + margin
 
 
 def _requirement(claim: Claim, measure: str, unit: str) -> str:
     limits = {"within": claim.within, "at least": claim.at_least, "at most": claim.at_most}
     limit = " and ".join(f"{word} {v:g}{unit}" for word, v in limits.items() if v is not None)
+    limit += ", in every trial" * claim.every_trial
     if claim.against is None:
         return f"{measure} {limit}"
-    return f"{limit} {'above' if claim.within is None else 'of'} {claim.against}"
+    return f"difference from {claim.against}: {limit}"
 
 
 def _means(claim: Claim, measure: str, findings: Findings) -> Iterator[tuple[str, Mean]]:
@@ -90,7 +87,11 @@ def _means(claim: Claim, measure: str, findings: Findings) -> Iterator[tuple[str
                 gaps = [a - b for a, b in zip(cell.values(measure), others, strict=True)]
                 place = [name] * ((len(claim.of) != 1 and len(findings.curves) > 1) or not x)
                 place += [f"{x.key} = {position:g}"] if x else []
-                yield " at ".join(place), Mean.of(gaps)
+                if claim.every_trial:
+                    for trial, gap in enumerate(gaps, 1):
+                        yield f"{' at '.join(place)}, trial {trial}", Mean(gap)
+                else:
+                    yield " at ".join(place), Mean.of(gaps)
 
 
 def _against(

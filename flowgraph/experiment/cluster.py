@@ -5,13 +5,15 @@ import shutil
 import socket
 import tempfile
 import uuid
+import warnings
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
 from distributed import Client, WorkerPlugin, as_completed, get_worker
 
-from flowgraph.errors import InputError, RunError
+from flowgraph.config import literal
+from flowgraph.errors import GraphWarning, InputError, RunError
 from flowgraph.experiment.points import Trial
 from flowgraph.experiment.pool import Pool
 from flowgraph.experiment.store import Outcome
@@ -58,6 +60,8 @@ def run_on_cluster(
     batch = uuid.uuid4().hex
     futures: dict[Any, str] = {}
     with _connect(address) as client:
+        if not client.nthreads():
+            warnings.warn(f"waiting for a worker to join {address}", GraphWarning, stacklevel=2)
         client.register_plugin(Stage(files), name=stage)
         try:
             futures = {
@@ -95,10 +99,10 @@ def _collect(future: Any, folder: Path, address: str) -> Outcome:
     if future.status == "cancelled":
         raise RunError(f"lost the Dask scheduler at {address}. The finished trials are kept.")
     try:
-        outcome: Outcome
-        outcome, written = future.result()
+        result: tuple[Outcome, dict[str, bytes]] = future.result()
     except Exception as error:
         return Outcome(error=f"{type(error).__name__}: {error}")
+    outcome, written = result
     for name, content in written.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
@@ -111,7 +115,7 @@ def _run(stage_name: str, key: str, config: dict[str, Any]) -> tuple[Outcome, di
     if stage.version != __version__:
         return Outcome(error=f"a worker has lsradio {__version__}, not {stage.version}"), {}
     with tempfile.TemporaryDirectory(dir=stage.folder) as out:
-        outcome = stage.pool.run(key, _localise(config, str(stage.folder)), Path(out))
+        outcome = stage.pool.run(key, _localise(config, literal(str(stage.folder))), Path(out))
         return outcome, {name: Path(out, name).read_bytes() for name in outcome.files}
 
 

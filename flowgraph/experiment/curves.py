@@ -1,6 +1,7 @@
 """From trials to curves: means with confidence intervals, the best tuning, and speed."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -121,14 +122,15 @@ class Findings:
         }
 
     def subject(self, point: Point) -> str | None:
-        """The block under test: the one that an axis swaps or sets, or else the one scored."""
-        blocks = {name.split("/")[0] for name in point.flat.get("blocks", ())}
-        x = self.experiment.x
-        keys = sorted([*point.labels, *point.tuning], key=lambda key: bool(x and key == x.key))
-        named = [key.removeprefix("blocks.").split(".")[0].split("/")[0] for key in keys]
-        scored = [block.split("/")[0] for block, to in _links(point) if to.endswith(".estimate")]
-        swept = [name for name in named if name in blocks]
-        return next(iter([name for name in scored if name in swept] or scored or swept), None)
+        """The block under test: the one that an axis swaps, or else the one that is scored."""
+        blocks = [name.split("/")[0] for name in point.flat.get("blocks", ())]
+        keys = [key.removeprefix("blocks.") for key in (*point.labels, *point.tuning)]
+        swapped = [key for key in keys if key in blocks]
+        varied = [name for key in keys if (name := re.split("[./]", key)[0]) in blocks]
+        feeding = {block.split("/")[0] for block, to in _links(point) if to.endswith(".estimate")}
+        scored = [name for name in blocks if name in feeding]
+        both = [name for name in scored if name in varied]
+        return next(iter(both or swapped or scored or varied), None)
 
     def speed(self, point: Point, outcome: Outcome) -> float:
         """Samples per second of processor time in the block under test, or the whole graph."""

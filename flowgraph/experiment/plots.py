@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 import warnings
+from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
 from statistics import median
@@ -40,7 +41,7 @@ def plot(findings: Findings, measure: str, path: Path) -> str:
     """Save the plot as a PNG, and return it as SVG."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has its own fonts
-        figure = Figure(figsize=(10, 4.3), layout="constrained")
+        figure = Figure(figsize=(10, 3.4), layout="constrained")
         draw = _draw_curves if findings.experiment.x else _draw_categories
         draw(figure, findings, measure)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -65,7 +66,7 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
     styles = zip(cycle(COLOURS), cycle(_MARKERS))
     for n, ((name, curve), style) in enumerate(zip(findings.curves.items(), styles, strict=False)):
         # Later curves have smaller markers, so that those which coincide all stay visible.
-        size = max(7.5 - n, 4)
+        size = max(9 - 2 * n, 4.5)
         means = {position: cell.mean(measure) for position, cell in curve.items()}
         entries.append((_draw(panels[0], means, *style, size), name))
         if nearest:
@@ -74,15 +75,7 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
                 for at, mean in means.items()
             }
             _draw(panels[1], gaps, *style, size)
-    for bound, dashes in zip(findings.bound_names(measure), cycle(_DASHES), strict=False):
-        lines = _bound_lines(findings, measure, bound)
-        for line, owner in lines.items():
-            colour = COLOURS[owner % len(COLOURS)] if len(lines) > 1 else "black"
-            marker = "_" if len(line) == 1 else ""
-            panels[0].plot(*zip(*line, strict=True), dashes + marker, c=colour, lw=1.1, ms=24)
-        entries.append((panels[0].plot([], [], dashes, c="black", lw=1.1)[0], bound))
-        if bound == nearest:
-            panels[1].axhline(0, ls=dashes, c="black", lw=1.1)
+    entries += _draw_bounds(panels, findings, measure, nearest)
     panels[0].set_ylabel(_printable(findings.measures[measure]))
     if nearest:
         panels[1].set_ylabel(
@@ -95,10 +88,38 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
             panel.set_xscale("log")
             panel.xaxis.set_minor_locator(NullLocator())
             panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
+        if x.log or len(positions) < 9:
             panel.set_xticks(positions[:: math.ceil(len(positions) / 9)])
+    if len(entries) > 1:
+        _legend(figure, entries)
+
+
+def _draw_bounds(
+    panels: Any, findings: Findings, measure: str, nearest: str | None
+) -> Iterator[tuple[Any, str]]:
+    """A bound that differs between curves takes the colour of the first that it belongs to."""
+    curves = list(findings.curves.values())
+    if nearest:  # a bound far from every curve must not widen the view of the gaps
+        panels[1].update_datalim([(next(iter(curves[0])), 0)])
+        panels[1].set_ylim(panels[1].get_ylim())
+    for bound, dashes in zip(findings.bound_names(measure), cycle(_DASHES), strict=False):
+        lines = _bound_lines(findings, measure, bound)
+        for line, owner in lines.items():
+            colour = COLOURS[owner % len(COLOURS)] if len(lines) > 1 else "black"
+            form = dashes + "_" * (len(line) == 1)
+            style = {"c": colour, "lw": 1.1, "ms": 24}
+            positions, values = zip(*line, strict=True)
+            panels[0].plot(positions, values, form, **style)
+            if nearest:
+                gaps = [v - curves[owner][at].mean_bound(measure, nearest) for at, v in line]
+                panels[1].plot(positions, gaps, form, **style)
+        yield panels[0].plot([], [], dashes, c="black", lw=1.1)[0], bound
+
+
+def _legend(figure: Figure, entries: list[tuple[Any, str]]) -> None:
     labels = [_printable(label) for _, label in entries]
     columns = max(1, min(len(labels), 5, 110 // (max(map(len, labels)) + 7)))
-    figure.set_figheight(4 + 0.25 * math.ceil(len(labels) / columns))
+    figure.set_figheight(3.7 + 0.25 * math.ceil(len(labels) / columns))
     legend = figure.legend(
         [handle for handle, _ in entries],
         ["-"] * len(labels),

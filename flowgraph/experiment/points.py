@@ -10,10 +10,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from flowgraph.config import Config, Table
+from flowgraph.config import Config
 from flowgraph.config.parameters import validate
 from flowgraph.errors import ConfigError, Location, Problem, suggest
 from flowgraph.experiment.spec import MAX_RUNS, Range, SweepSpec, as_number
+from flowgraph.plan import Plan
 
 Label = str | int | float
 
@@ -145,18 +146,21 @@ class Experiment:
             raise ConfigError(problems)
 
     def _expand(self) -> Iterator[Point]:
+        """Streams are checked until a curve has one sound point. Trials check the rest."""
+        sound: set[str] = set()
         for labels in _grid(self.axes):
             tuned = self.tuned_by(labels)
             for tuning in _grid(tuned):
                 point = Point(labels, tuning, self.config)
                 try:
-                    _resolve(point, [*self.axes, *tuned])
+                    _resolve(point, [*self.axes, *tuned], check=self.curve(labels) not in sound)
+                    sound.add(self.curve(labels))
                 except ConfigError as error:
                     point.problems = error.problems
                 yield point
 
 
-def _resolve(point: Point, axes: list[Axis]) -> None:
+def _resolve(point: Point, axes: list[Axis], check: bool) -> None:
     chosen = point.labels | point.tuning
     # A block is swapped before its parameters are set, in whichever order they were written.
     for axis in sorted(axes, key=lambda axis: axis.key.count(".") + axis.key.count("/")):
@@ -164,15 +168,29 @@ def _resolve(point: Point, axes: list[Axis]) -> None:
         point.config = point.config.override(setting, where=axis.where)
     point.flat = point.config.plain()
     point.inputs = point.config.files()
-    for path in point.inputs:
-        if not path.is_file():
-            message = f"a sweep reads its input again for each trial, and {path} is not a file"
-            raise ConfigError([Problem(message, where=Location(str(point.config.path)))])
+    missing = [path for path in point.inputs if not path.is_file()]
+    if check or missing:
+        problems = list(_unrepeatable(point.config.graph()._plan()))
+        where = Location(str(point.config.path))
+        problems = problems or [Problem(f"{path} is not a file", where=where) for path in missing]
+        if problems:
+            raise ConfigError(problems)
     # By content and not by place, so that moving the folder reruns nothing.
     portable = point.config.plain(_content) if point.inputs else point.flat
     essence = [portable.get(part) for part in ("sample_rate", "blocks", "connections")]
     text = json.dumps([essence, sorted(map(_content, point.inputs))], sort_keys=True)
     point.digest = hashlib.sha256(text.encode()).hexdigest()
+
+
+def _unrepeatable(plan: Plan) -> Iterator[Problem]:
+    """A trial must end, and must not depend on anything that lives outside it."""
+    for name, node in plan.nodes.items():
+        arriving = [plan.streams.get((edge.source, edge.output)) for edge in plan.inputs(name)]
+        endless = arriving and all(each and each.duration == math.inf for each in arriving)
+        if plan.block(name).live:
+            yield node.problem("uses a socket or a pipe, which trials cannot share. Use a file.")
+        elif endless and not plan.outputs(name):
+            yield node.problem("has an endless input. Give the source a `duration`.")
 
 
 def _content(path: Path) -> str:
@@ -206,7 +224,7 @@ def _read_spec(config: Config) -> SweepSpec:
     return spec
 
 
-def _read_axes(config: Config, table: Table) -> list[Axis]:
+def _read_axes(config: Config, table: Any) -> list[Axis]:
     axes, problems = [], []
     for key, written in table.items():
         try:

@@ -23,9 +23,10 @@ _MOST_NOTES = 20
 def write_report(everything: Sequence[Findings], folder: Path) -> None:
     """Write the page, and each of its plots under `plots/`."""
     several = len(everything) > 1
-    title = (
-        f"Report on {len(everything)} experiments" if several else everything[0].experiment.title
-    )
+    title = everything[0].experiment.title
+    if several:
+        given = (findings.experiment.spec.report_title for findings in everything)
+        title = next(filter(None, given), f"Report on {len(everything)} experiments")
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -66,6 +67,12 @@ def _tally(everything: Sequence[Findings]) -> str:
     return tally
 
 
+def _prose(element: str, text: str) -> Markup:
+    """Text as typed, except that `this` is set as code."""
+    pieces = re.split("`([^`]+)`", text)
+    return tag(element, *(tag("code", each) if n % 2 else each for n, each in enumerate(pieces)))
+
+
 def _badge(word: str, text: str) -> Markup:
     return tag("span", text, class_=f"badge {word}")
 
@@ -86,12 +93,16 @@ def _section(findings: Findings, folder: Path) -> Iterator[Markup]:
     description = next(point.flat for point in experiment.points if point.flat).get("description")
     for paragraph in (description or "").splitlines():
         if paragraph.strip():
-            yield tag("p", paragraph)
+            yield _prose("p", paragraph)
     yield from _notes("Failed trials", _failures(findings), opened=True)
     yield from _diagrams(findings)
     if verdicts := [judge(claim, findings) for claim in experiment.spec.claims]:
         rows = [
-            [tag("div", v.text, tag("small", v.required)), v.measured, _badge(v.word, v.word)]
+            [
+                tag("div", _prose("span", v.text), tag("small", v.required)),
+                tag("div", v.measured, tag("small", v.detail)),
+                _badge(v.word, v.word),
+            ]
             for v in verdicts
         ]
         yield table(["Claim", "Measured", "Verdict"], rows, "claims")
@@ -137,7 +148,7 @@ def _composites(point: Point) -> list[str]:
 
 def _drawing(point: Point, inside: str | None) -> str:
     try:
-        return svg(point.config.graph(check=False), inside=inside)
+        return svg(point.config.override({"title": ""}).graph(check=False), inside=inside)
     except InputError as error:
         return tag("p", str(error))
 
@@ -153,7 +164,9 @@ def _speeds(findings: Findings) -> Iterator[Markup]:
             bar = tag("div", class_="bar", style=style)
             rows.append([name, subject or "all", f"{float(f'{speed / 1e6:.3g}'):g}", bar])
     if rows:
-        yield table(["Speed", "Block", "MS/s", "median, by processor time"], rows, "speeds")
+        yield table(
+            ["Speed of", "Block", "MS/s", "median over trials, by processor time"], rows, "speeds"
+        )
 
 
 def _header(findings: Findings) -> list[str]:
@@ -165,7 +178,7 @@ def _header(findings: Findings) -> list[str]:
 
 def _values(findings: Findings, measure: str) -> Markup:
     rows = [
-        [name, *(with_margin(cell.mean(measure)) for cell in curve.values())]
+        [name, *(with_margin(cell.mean(measure), measure) for cell in curve.values())]
         for name, curve in findings.curves.items()
     ]
     for bound in findings.bound_names(measure):
@@ -173,7 +186,7 @@ def _values(findings: Findings, measure: str) -> Markup:
         for name, curve in findings.curves.items():
             values = [cell.mean_bound(measure, bound) for cell in curve.values()]
             if not all(map(math.isnan, values)):
-                owners.setdefault(tuple(map(number, values)), name)
+                owners.setdefault(tuple(number(value, measure) for value in values), name)
         for texts, name in owners.items():
             rows.append([f"{bound} of {name}" if len(owners) > 1 else bound, *texts])
     return table(_header(findings), rows, "values")

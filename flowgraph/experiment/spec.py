@@ -96,6 +96,7 @@ class Claim(Parameters):
     within: NonNegative | None = Field(None, description="the largest magnitude that holds")
     at_least: Number | None = Field(None, description="the lowest value that holds")
     at_most: Number | None = Field(None, description="the highest value that holds")
+    every_trial: bool = Field(False, description="judge each trial, and not their mean")
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:
@@ -127,4 +128,5 @@ class SweepSpec(Parameters):
     best: Literal["highest", "lowest"] = Field(
         "highest", description="which mean of the first measure wins a tuning"
     )
+    report_title: str = Field("", description="heads a report that covers several configs")
     claims: list[Claim] = Field([], description="statements for the report to judge")

@@ -71,11 +71,15 @@ class Sweep:
                 self._store.add(key, outcome)
                 yield trials[key], outcome
 
+    def findings(self) -> list[Findings]:
+        """What each config measured, once `run` has finished."""
+        return [Findings(each, self._store.outcomes) for each in self.experiments]
+
     def write(self) -> list[Findings]:
         """Write the table, the plots and the report."""
         from flowgraph.experiment.report import write_report
 
-        everything = [Findings(each, self._store.outcomes) for each in self.experiments]
+        everything = self.findings()
         write_table(everything, self.folder / "results.csv")
         write_report(everything, self.folder)
         return everything

@@ -14,7 +14,7 @@ from flowgraph.config import Config
 from flowgraph.errors import ConfigError, InputError, RunError
 from flowgraph.experiment.store import Outcome, Scalar
 from flowgraph.graph import Graph
-from flowgraph.plan import STANDARD_STREAM, Plan
+from flowgraph.plan import Plan
 from flowgraph.ports import file_parameters
 from flowgraph.runtime.report import Observer
 from lsradio import __version__
@@ -49,7 +49,7 @@ def run_trial(key: str, config: dict[str, Any], folder: str) -> Outcome:
         # A feedback loop is timed as a whole, and goes by the name of its delay.
         timing={name.split()[-1]: [s.samples, s.seconds] for name, s in run.blocks.items()},
         files=[path.relative_to(folder).as_posix() for path in written],
-        warnings=run.warnings,
+        warnings=[said.removeprefix("sweep: ") for said in run.warnings],
         version=__version__,
     )
 
@@ -60,7 +60,7 @@ def _isolate(graph: Graph, folder: Path) -> None:
         if node.block is None:
             continue
         moved = {
-            parameter: folder / re.sub(r"\W", "-", name) / _file_name(path)
+            parameter: folder / re.sub(r"\W", "-", name) / path.name
             for parameter, use in file_parameters(type(node.block)).items()
             if use.writes and (path := getattr(node.block, parameter)) is not None
         }
@@ -68,10 +68,6 @@ def _isolate(graph: Graph, folder: Path) -> None:
             path.parent.mkdir(parents=True, exist_ok=True)
         if moved:
             graph._declare(replace(node, block=node.block.model_copy(update=moved)))
-
-
-def _file_name(path: Path) -> str:
-    return "output.wav" if path == STANDARD_STREAM else path.name
 
 
 def _scalars(results: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Scalar]]:

@@ -13,8 +13,8 @@ composites:
       residual: {type: add}
       hn: $hn
       mixer: $mixer
-      estimate: {type: hx, with: $weights}
-      predict: {type: hx, with: $weights, response: prediction}
+      estimate: {type: hx, with: $weights, carrier: $carrier}
+      predict: {type: hx, with: $weights, carrier: $carrier, response: prediction}
       delay: {type: delay}
       remodulate: $mixer
     connections:
@@ -29,8 +29,8 @@ composites:
       mixer: $mixer
       residual: {type: add}
       hn: $hn
-      estimate: {type: hx, with: $weights}
-      predict: {type: hx, with: $weights, response: prediction}
+      estimate: {type: hx, with: $weights, carrier: $carrier}
+      predict: {type: hx, with: $weights, carrier: $carrier, response: prediction}
       delay: {type: delay}
       remodulate: $mixer
       remix: $mixer

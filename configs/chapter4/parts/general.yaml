@@ -58,7 +58,12 @@ composites:
       noise_variance: required
       message: required
     vars:
-      hx: {type: hx, message: $message, noise_variance: $noise_variance, slope_power: $slope_power}
+      hx:
+        type: hx
+        carrier: $modulator.carrier
+        message: $message
+        noise_variance: $noise_variance
+        slope_power: $slope_power
     inputs: [signal, prior]
     optional: [prior]
     blocks:

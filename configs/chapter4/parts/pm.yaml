@@ -14,6 +14,7 @@ composites:
         {type: pm_modulator, carrier: $carrier, amplitude: $amplitude, phase: $phase, index: $index}
       hx:
         type: hx
+        carrier: $carrier
         message: $message
         noise_variance: $noise_variance
         slope_power: $((amplitude * index)^2 / 2)

@@ -94,6 +94,8 @@ def test_speed_is_that_of_the_swapped_block(tmp_path):
         ({"against": "a", "within": 2, "over": {"to": 5}}, "holds", "1.00 dB"),
         ({"of": "a", "against": "limit", "at_most": -2.9}, "holds", "3.00 ± 2.48"),
         ({"of": "a", "against": "snr_db", "within": 1.9}, "fails", "2.00"),
+        ({"of": "a", "at_least": 1.5}, "holds", "2.00 to 12.00 dB"),
+        ({"of": "a", "at_least": 1.5, "every_trial": True}, "fails", "snr_db = 0, trial 1"),
         ({"of": "c", "at_least": 0}, "undecided", "no curve 'c'"),
         ({"against": "limt", "at_least": 0}, "undecided", "Did you mean 'limit'?"),
         ({"measure": "score.mse", "at_least": 0}, "undecided", "nothing measured"),
@@ -106,7 +108,7 @@ def test_a_claim_is_judged_from_the_measurements(tmp_path, claim, word, measured
 
     verdict = judge(Claim(text="", **claim), findings(tmp_path, AXES, score))
     assert verdict.word == word
-    assert measured in verdict.measured
+    assert measured in f"{verdict.measured} {verdict.detail}"
 
 
 def test_a_claim_cannot_hold_on_the_trials_that_happened_to_survive(tmp_path):

@@ -175,3 +175,49 @@ def test_a_mistaken_sweep_is_refused_before_anything_is_written(tmp_path, sectio
     assert done.status == 2
     assert message in done.err and "trial.yaml" in done.err
     assert not (tmp_path / "out").exists()
+
+
+RADIO = """\
+sample_rate: 48000
+vars: {snr_db: 10, carrier: 10 kHz}
+blocks:
+  message: {type: gauss_markov, bandwidth: 300, order: 2, duration: 0.5}
+  tx: {type: dsb_modulator, carrier: $carrier}
+  air: {type: awgn, snr_db: $snr_db}
+  rx: {type: product_detector, carrier: $carrier}
+  score: {type: snr_meter}
+connections:
+  - message -> tx -> air -> rx -> score.estimate
+  - message -> score.reference
+"""
+
+
+def test_a_radio_link_gets_its_bounds_and_its_best_tuning_with_any_number_of_jobs(tmp_path):
+    axes = "  trials: 3\n  axes: {snr_db: [0, 20]}\n  tune: {all: {rx.bandwidth: [300, 900, 2700]}}"
+    config = write_config(tmp_path, axes, RADIO)
+    for jobs in (1, 2):
+        assert lsradio("sweep", config, "--out", tmp_path / str(jobs), "--jobs", jobs).status == 0
+    assert measured(tmp_path / "1") == measured(tmp_path / "2")
+    best = [row for row in rows(tmp_path / "1") if row["best"] == "true"]
+    assert [row["rx.bandwidth"] for row in best] == ["900"] * 3 + ["2700"] * 3
+    for row, bound in zip(best, [13.97] * 3 + [28.86] * 3, strict=True):
+        assert float(row["score.snr_db smoothing bound"]) == pytest.approx(bound, abs=0.01)
+        assert float(row["score.snr_db"]) == pytest.approx(bound, abs=1)
+        assert float(row["samples_per_second"]) > 0
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("message.duration=null", "has an endless input"),
+        ("message={type: file_source, path: '-', format: f32}", "a socket or a pipe"),
+        ("message={type: file_source, path: absent.wav}", "absent.wav"),
+        ("carrier=30 kHz", "trial.yaml:5: block 'tx'"),
+    ],
+)
+def test_a_graph_that_cannot_be_swept_is_refused_at_once(tmp_path, setting, message):
+    config = write_config(tmp_path, "  axes: {snr_db: [0, 20]}", RADIO)
+    done = sweep(config, tmp_path / "out", "--set", setting)
+    assert done.status == 2
+    assert message in done.err
+    assert not (tmp_path / "out").exists()
