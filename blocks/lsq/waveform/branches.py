@@ -12,6 +12,7 @@ import numpy as np
 from blocks.dsp.elementary import scalar_kernel
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.system import Array
+from lsradio.jit import kernel
 
 
 def evidence_rate(link: Link) -> float:
@@ -27,13 +28,22 @@ def slip_cost(link: Link) -> float:
     return 2 * information / float(link.settled_gain(information)[0])
 
 
-def new_watch(start: float, rate: float, threshold: float) -> Array:
+def false_lock(link: Link) -> float:
+    """For FM, the turn per sample that means a lock on the edge of the band, not on the signal."""
+    if not link.modulation.integrates:
+        return math.inf
+    room = 0.5 if link.baseband else abs(math.remainder(link.carrier / link.rate, 0.5))
+    return max(0.9 * math.tau * room, 5 * math.sqrt(link.swing))
+
+
+def new_watch(start: float, rate: float, threshold: float, limit: float = math.inf) -> Array:
     """The state for `watch_branch`.
 
     The branches above and below begin `start` behind the present one, and are never more than
-    `threshold` behind, because a slip may have happened just now. `rate` is the evidence rate.
+    `threshold` behind, because a slip may have happened just now. `rate` is the evidence rate,
+    and `limit` is from `false_lock`.
     """
-    return np.array([-start, -start, 0.0, rate, threshold])
+    return np.array([-start, -start, 0.0, rate, threshold, limit])
 
 
 @scalar_kernel
@@ -50,3 +60,14 @@ def watch_branch(watch: Any, u: float) -> float:
         above, below = (further, -above) if above > below else (-below, further)
     watch[0], watch[1], watch[2] = above, below, age
     return jump
+
+
+@kernel(inline="always")
+def recover(watch: Any, state: Any, u: float) -> None:
+    """Move a causal track off a wrong branch, or restart it after a false lock."""
+    jump = watch_branch(watch, u)
+    if jump != 0:
+        state[0] += jump
+    if abs(state[min(1, len(state) - 1)]) > watch[5]:
+        for i in range(len(state)):
+            state[i] = 0.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from blocks.dsp.elementary import log32, scalar_kernel
 from blocks.lsq.battin_update import battin_correct, propagate_covariance, propagate_state
-from blocks.lsq.waveform.branches import evidence_rate, new_watch, slip_cost, watch_branch
+from blocks.lsq.waveform.branches import evidence_rate, false_lock, new_watch, recover, slip_cost
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.loop_design import loop_gain
 from blocks.lsq.waveform.observations import Observations
@@ -32,7 +32,8 @@ class CausalSolver(Solver):
         self._state = np.zeros(self._system.size)
         # A threshold as high as the cost of a slip on a strong signal would make the way back
         # from a dropout too long.
-        self._watch = new_watch(1.0, evidence_rate(link), float(np.clip(slip_cost(link), 12, 60)))
+        threshold = float(np.clip(slip_cost(link), 12, 60))
+        self._watch = new_watch(1.0, evidence_rate(link), threshold, false_lock(link))
 
     def track(self, observations: Observations, tracks: Array, summed: bool = False) -> None:
         """Write `scale` (x - x_a) after each observation in row 0 or, for FM, its running sum.
@@ -158,9 +159,8 @@ def _battin(
                     square = d.real**2 + d.imag**2 - d_part**2
                     noise = _with_curvature(square, covariance[0, 0]) if angle else 1.0
                     battin_correct(state, covariance, spread, variance, residual, 1.0, noise)
-            jump = watch_branch(watch, predicted) if angle else 0.0
-            if jump != 0:
-                state[0] += jump
+            if angle:
+                recover(watch, state, predicted)
             tracks[0, n] = state[min(1, size - 1)] if second else state[0]
             for part in range(parts if len(tracks) > 1 else 0):
                 tracks[1 + part, n] = state[first_noise + part]
@@ -210,9 +210,8 @@ def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> 
             propagate_state(state, transition, scratch)
             for i in range(size):
                 state[i] += gains[level, 1, i] * hn * score
-            jump = watch_branch(watch, u) if angle else 0.0
-            if jump != 0:
-                state[0] += jump
+            if angle:
+                recover(watch, state, u)
         for i in range(size):
             saved_state[i] = state[i]
 

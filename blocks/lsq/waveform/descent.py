@@ -1,8 +1,8 @@
 """Descending to the minimum of Q on a batch of windows.
 
 Each step replaces every sample's cost by a parabola and minimises the sum with a `Sweep`. It is
-Newton's step while that lowers Q, and otherwise the Gauss-Newton step of equation 3.36, damped
-until it does.
+Newton's step while that lowers Q. Otherwise it is damped towards the Gauss-Newton step of equation
+3.36, and beyond, until it does.
 """
 
 from collections.abc import Callable
@@ -24,8 +24,9 @@ _MOST_STEPS = 200
 # A step this small is the last. What Newton's leaves is about its square.
 _LAST_NEWTON_STEP, _LAST_DAMPED_STEP = 2e-4, 1e-8
 
-# Damping 0 is Newton's step, 1 is Gauss-Newton's, and each one more doubles the curvature.
-_NEWTON, _MOST_DAMPING, _DONE = 0, 30, -1
+# Levels of damping. From Newton's to Gauss-Newton's the term in the second derivative fades out,
+# and each level past that makes the curvature four times as large.
+_NEWTON, _GAUSS_NEWTON, _MOST_DAMPING, _DONE = 0, 3, 18, -1
 
 
 class Descent:
@@ -45,30 +46,30 @@ class Descent:
         """Solve `count` windows. Returns their tracks, and how many did not converge."""
         sweep, tracks = self._sweep, self.tracks
         damping = np.where(np.arange(LANES) < count, _NEWTON, _DONE)
-        cost, trial_cost, step = np.full(LANES, np.inf), np.zeros(LANES), np.zeros(LANES)
+        cost, trial_cost, leaps = np.full(LANES, np.inf), np.zeros(LANES), np.zeros(LANES)
         fixed = *observations, self._hop, self._link.unit, sweep.terms
         self._expand(*fixed, tracks, damping, trial_cost)
         for _ in range(_MOST_STEPS):
             sweep.run()
             if self._link.modulation.linear:
                 return sweep.minimum, 0
-            _settle(sweep.minimum, tracks, self._link.unit, damping, step)
+            _settle(sweep.minimum, tracks, self._link.unit, damping, leaps)
             if damping.max() == _DONE:
                 break
             bolder = np.where(damping > _NEWTON, damping - 1, damping)
             self._expand(*fixed, sweep.minimum, bolder, trial_cost)
             trial_cost += sweep.model_cost
-            if _judge(sweep.minimum, trial_cost, step, tracks, cost, damping):
+            if _judge(sweep.minimum, trial_cost, leaps, tracks, cost, damping):
                 failed = np.where(damping != bolder, damping, _DONE)
                 self._expand(*fixed, tracks, failed, trial_cost)
         return tracks, np.count_nonzero(damping != _DONE)
 
 
 @kernel
-def _settle(trials: Any, tracks: Any, unit: float, damping: Any, step: Any) -> None:
+def _settle(trials: Any, tracks: Any, unit: float, damping: Any, leaps: Any) -> None:
     """Measure each lane's step, and finish those whose step is small enough to be the last.
 
-    `step` counts the samples that move by more than `unit`.
+    `leaps` counts the samples that move by more than `unit`.
     """
     for lane in range(LANES):
         if damping[lane] != _DONE:
@@ -78,7 +79,7 @@ def _settle(trials: Any, tracks: Any, unit: float, damping: Any, step: Any) -> N
             for n in range(len(track)):
                 moving += not abs(trial[n] - track[n]) <= small
                 leaping += not abs(trial[n] - track[n]) <= unit
-            step[lane] = leaping
+            leaps[lane] = leaping
             if not moving:
                 damping[lane] = _DONE
                 _copy(trials, tracks, lane)
@@ -91,7 +92,7 @@ def _judge(trials: Any, trial_cost: Any, leaps: Any, tracks: Any, cost: Any, dam
     for lane in range(LANES):
         if damping[lane] != _DONE:
             # A long Newton step comes of a curvature near zero, where even its cost is unsound.
-            wild = damping[lane] == _NEWTON and leaps[lane] > 0
+            wild = damping[lane] < _GAUSS_NEWTON and leaps[lane] > 0
             if trial_cost[lane] < cost[lane] + 1e-11 * (abs(cost[lane]) + 1) and not wild:
                 cost[lane], damping[lane] = trial_cost[lane], max(damping[lane] - 1, _NEWTON)
                 _copy(trials, tracks, lane)
@@ -132,8 +133,10 @@ def _expansion(
                 continue
             first, total = lane * hop, 0.0
             r, carriers, offsets = received[first:], carrier[first:], offset[first:]
-            newton = 1.0 if damping[lane] == _NEWTON else 0.0
-            extra = 2.0 ** max(damping[lane] - 1, 0) - 1
+            caution = 0.0 if damping[lane] == _NEWTON else 4.0 ** (damping[lane] - _GAUSS_NEWTON)
+            newton = max(1 - caution, 0.0)
+            # Coloured noise can take up most of a sample's slope, so there damping starts gently.
+            extra = caution / 8 if parts else max(caution - 1, 0.0)
             for n in range(tracks.shape[2]):
                 c, point = carriers[n], 0.0 if linear else tracks[0, lane, n]
                 u = point if angle else point + offsets[n]

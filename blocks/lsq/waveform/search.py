@@ -142,7 +142,7 @@ def _measure(
 def _search(size: int) -> Callable[..., None]:
     from blocks.lsq.waveform.registers import matrix, vector
 
-    tracks, room = _TRACKS, 2 * _TRACKS
+    tracks, room = _TRACKS, _TRACKS**2
 
     @kernel(fastmath={"contract": True})
     def search(
@@ -181,7 +181,7 @@ def _search(size: int) -> Callable[..., None]:
             price = 0.5 * weight * share
 
             # Each track branches to the multiples of 2 pi, nearest first, while they rank.
-            count = 0
+            count, branches = 0, tracks if gain[0] > 0.5 else 2 if weight > 0 else 1
             for t in range(alive):
                 for i in range(size):
                     state[i] = states[t, i]
@@ -190,14 +190,11 @@ def _search(size: int) -> Callable[..., None]:
                     predicted[t, i] = state[i]
                 innovation = measured[m] - state[0]
                 innovation -= math.tau * np.rint(innovation * (1 / math.tau))
-                for branch in range(1, tracks + 1 if weight > 0 else 2):
+                for branch in range(1, branches + 1):
                     cost = costs[t] + price * innovation**2
                     if count and not cost < ranked[0] + _MARGIN:
                         break
-                    if count == room and cost >= ranked[room - 1]:
-                        break
-                    k = min(count, room - 1)
-                    count = k + 1
+                    k, count = count, count + 1
                     while k and ranked[k - 1] > cost:
                         ranked[k], innovations[k] = ranked[k - 1], innovations[k - 1]
                         sources[k] = sources[k - 1]

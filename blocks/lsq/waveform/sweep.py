@@ -26,7 +26,7 @@ class Sweep:
 
     Attributes:
         terms: (row, lane, sample). The caller fills it.
-        start: (state, state, lane), the covariance one step before each window.
+        start: (state, state, lane), the covariance at the first sample of each window.
         minimum: (1 + parts, lane, sample), u and the noise at the minimum.
         model_cost: (lane,), the model's share of the cost there. It is infinite if a negative
             WEIGHT brought a pivot so near zero that the result is unsound.
@@ -83,8 +83,6 @@ def _sweep(size: int, parts: int, first_noise: int) -> Callable[..., None]:
         # Forward: Battin's method, keeping what the backward pass needs of each observed state.
         strain = like * 0.0
         for n in range(len(history)):
-            propagate_state(state, transition, spread)
-            propagate_covariance(covariance, transition, drive, scratch)
             for part in range(parts):
                 k, present = first_noise + part, gather(terms, PRESENT, n)
                 slope = gather(terms, SLOPE + 2 * part, n)
@@ -106,6 +104,8 @@ def _sweep(size: int, parts: int, first_noise: int) -> Callable[..., None]:
                 history[n, m, size] = state[k]
                 for i in range(size):
                     history[n, m, i] = covariance[i, k]
+            propagate_state(state, transition, spread)
+            propagate_covariance(covariance, transition, drive, scratch)
 
         # Backward: `state` now carries the pull of all later samples on this one. At the minimum
         # each sample's pull is the model's weight matrix times the track, which gives its cost.
