@@ -30,9 +30,10 @@ class _Estimating(Receiver):
     def _choose(self, signal: Stream, channel: bool, prior: bool) -> tuple[Demodulator, float]:
         prior = prior or self.prior != 0
         told = self.model_dump(include={"carrier", "amplitude", "phase", "noise_variance"})
-        if channel or prior:  # the port tells the rest; x_a cannot be told from the carrier
+        # A channel port tells the rest, and x_a or narrow noise cannot be told from the carrier.
+        if channel or prior or self.noise:
             if self.carrier is None and not signal.is_complex:
-                message = "with a channel or an a priori message, a real signal needs a `carrier`"
+                message = "with `channel`, `prior` or `noise`, a real signal needs a `carrier`"
                 raise InputError(message, parameter="carrier")
             defaults = {"carrier": 0.0, "amplitude": 1.0, "phase": 0.0}
             told |= {name: value for name, value in defaults.items() if told[name] is None}

@@ -59,7 +59,7 @@ class Carrier:
         self._trend: Trend | None = None
         self.due = WINDOW
         self._angle: float | None = None
-        self._phase: float | None = None
+        self._turned = 0.0
         self._typical = 0.0
         self._strengths: list[Array] = []
 
@@ -109,15 +109,13 @@ class Carrier:
             return np.full(len(frames), self._start.phase), np.zeros(len(frames))
         values, slopes = self._trend.at(frames, latest)
         if self._frequency:
-            slopes, values = values, (self._phase or 0.0) + np.cumsum(values)
-        else:
-            before = self._multiple * self._start.phase if self._phase is None else self._phase
-            if self._phase is None:
-                before -= 2 * slopes[0]  # the first frame asked for is the one before the start
-            slips = np.round((np.diff(values, prepend=before) - slopes) / math.tau)
-            values = values - math.tau * np.cumsum(slips)
-        self._phase = values[-1]
-        return values / self._multiple, slopes / self._multiple
+            slopes, values = values, self._turned + np.cumsum(values)
+            self._turned = values[-1]
+            return values, slopes
+        if frames[0] < 0:  # a whole turn of z^2 is DSB's other sign
+            expected = self._multiple * self._start.phase
+            self._turned = math.tau * round((expected - values[0] - slopes[0]) / math.tau)
+        return (values + self._turned) / self._multiple, slopes / self._multiple
 
     def _review(self, trend: Trend) -> None:
         """Renew the frequency that frames are measured at. A steady one can wait longer."""
@@ -148,7 +146,7 @@ class Carrier:
         else:
             fit = _fit_chirp(weights * np.exp(1j * values), slope, not self._unwraps)
             values = powers @ fit + np.angle(np.exp(1j * (values - powers @ fit)))
-        variance = max(float(np.mean(weights * (values - powers @ fit) ** 2)), 1e-10)
+        variance = max(weights @ (values - powers @ fit) ** 2 / max(len(values) - 3, 1), 1e-10)
         # Whole turns are set aside, so that a slip does no harm, unless the message makes them.
         wraps = variance < 2 or not (self._unwraps and self._clean)
         expected = self._multiple * start.phase

@@ -13,6 +13,7 @@ from blocks.lsq.waveform import Link, MessageModel, make_solver
 from blocks.receivers.blind.fitting import Band, MessageFit, rough_message
 from blocks.receivers.blind.frames import Span, Unwrapper
 from blocks.receivers.blind.setting import BLOCK, Setting
+from blocks.receivers.blind.spectra import running_mean
 from blocks.receivers.blind.tape import Array, Tape
 from blocks.receivers.blind.weights import LearntWeights
 
@@ -89,7 +90,7 @@ class Learnt:
 
 
 class _Angles:
-    """One Gauss-Newton step from the best branches: the angle, and the radius as its imaginary part.
+    """One Gauss-Newton step from the best branches: the angle, plus j times the radius.
 
     For FM both are differenced, and in Hz.
 
@@ -131,11 +132,15 @@ class _Angles:
         present, inner = amplitude > 0, slice(self._margin // 4, -self._margin // 4)
         if not present.any():
             return np.zeros(len(samples), np.complex64)
+        # The envelope leaves these bounds at the edge of a burst, which is not noise.
+        limit = 4 * np.sqrt(noise * np.float32(self._band))
         # The widest band, in cycles per sample on each side, in which the angle cannot slip.
         safe = float((amplitude[present] ** 2 / noise[present]).min()) / (2 * _CLEAN)
         if safe > self._band and (np.abs(samples) >= _DIP * amplitude)[inner].all():
             angle, radius = Unwrapper().process(samples), np.abs(samples) - amplitude
         else:
+            sounding = self._sounding(samples, amplitude, noise)
+            samples = samples * np.minimum(1, (amplitude + limit) / (np.abs(samples) + 1e-20))
             level = float(np.median(noise[present][:: self._margin // 2]))
             band = Band(samples, level)
             narrow = band.within(safe)
@@ -145,15 +150,26 @@ class _Angles:
                 track = self._search(samples, amplitude, noise, level)
             turned = samples * _phasors(-track)
             angle, radius = track + turned.imag, turned.real - amplitude
+            present &= sounding
+        radius = radius.clip(-limit, limit)
         pair = np.empty(len(angle), np.complex64)
         if self._modulation.integrates:
             pair[0], pair.real[1:], pair.imag[1:] = 0, np.diff(angle), np.diff(radius)
             pair *= np.float32(self._rate / math.tau)
         else:
-            turns = round(float(np.median(angle[present][:: self._margin // 8 + 1])) / math.tau)
+            turns = round(
+                float(np.median(angle[amplitude > 0][:: self._margin // 8 + 1])) / math.tau
+            )
             pair.real, pair.imag = angle - math.tau * turns, radius
         pair.real *= present
         return pair
+
+    def _sounding(self, samples: Array, amplitude: Array, noise: Array) -> Array:
+        """False in the gaps of a strong signal, more finely than frames can tell them."""
+        noise = 2 * self._band * noise
+        peak = float((amplitude**2 / noise).max())
+        ratio = running_mean(np.abs(samples) ** 2 / noise, self._margin // 16 | 1)
+        return np.asarray(ratio >= min(0.15 * peak, max(3.0, 0.003 * peak)))
 
     def _search(self, samples: Array, amplitude: Array, noise: Array, level: float) -> Array:
         """The angle by `smooth` with the last model, and again if that proves far too tame."""

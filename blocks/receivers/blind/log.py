@@ -27,7 +27,10 @@ class Log:
         self._setting, self._frequency, self.seconds = setting, frequency, seconds
         self._begin, self._origin = start / setting.rate, origin
         self._rows, self._stride = Tape(), 1
-        self._squares, self._count = 0.0, 0
+        self._rate = setting.rate / setting.decimation
+        self._window = np.hanning(1 << round(math.log2(np.clip(6 * seconds * self._rate, 8, 8192))))
+        self._spectrum = np.zeros(len(self._window) // 2 + 1)
+        self._message, self._squares, self._examined = Tape(), 0.0, 0
 
     def add(self, frames: Array, rows: Array) -> None:
         """Rows of phase, its slope, amplitude and noise per Hz."""
@@ -39,7 +42,14 @@ class Log:
 
     def hear(self, message: Array) -> None:
         self._squares += float(np.square(message, dtype=float).sum())
-        self._count += len(message)
+        self._message.append(message)
+        size, stop = len(self._window), self._message.stop
+        starts = range(self._examined, stop - size + 1, 3 * size)
+        if starts:
+            segments = np.array([self._message.read(start, start + size) for start in starts])
+            self._spectrum += (np.abs(np.fft.rfft(segments * self._window)) ** 2).sum(axis=0)
+            self._examined = starts[-1] + starts.step
+        self._message.forget(self._examined)
 
     @property
     def energy(self) -> float:
@@ -85,13 +95,15 @@ class Log:
         start = value - slope * middle - math.tau * (self._frequency * self._begin % 1)
         density = float(np.median(noise))
         variance = setting.noise_variance or density / setting.density(1.0)
+        edge = np.searchsorted(np.cumsum(self._spectrum), 0.99 * self._spectrum.sum())
         found = {
             "carrier": self._frequency + slope / math.tau,
             "drift": curvature / math.pi,
             "phase": math.remainder(start, math.tau),
             "amplitude": setting.amplitude or np.median(amplitude),
             "noise_variance": variance,
-            "rms": math.sqrt(self._squares / max(self._count, 1)),
+            "rms": math.sqrt(self._squares / max(self._message.stop, 1)),
+            "bandwidth": edge * self._rate / len(self._window),
         }
         power = np.mean(amplitude**2)
         if setting.name == "am":

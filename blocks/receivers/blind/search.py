@@ -1,6 +1,7 @@
 """Searching a stream for signals, and receiving each for as long as it lasts."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Search:
         self._outside: Array | None = None
         self._previous: Log | None = None
         self._best: tuple[float, dict[str, Any]] | None = None
-        self._delay = 0
+        self._delay = self._since = self._closed = 0
         self._signals = self.missing = 0
 
     @property
@@ -89,7 +90,11 @@ class Search:
         """Begin a reception here, or pass over samples that hold no signal."""
         setting, start = self._setting, self._given
         window = self._read(start, start + self._window)
-        sighting = survey(window, setting, self._previous.last()[1] if self._previous else None)
+        brief = not start and len(window) < self._hop // 2
+        if brief and setting.modelled and setting.phase is None:  # too few frames to refine it
+            setting = replace(setting, phase=0.0)
+        near = self._previous.last()[1] if self._previous else None
+        sighting = survey(window, setting, near)
         skipped = min(self._hop, len(window)) if len(window) == self._window else len(window)
         if sighting:
             skipped = (
@@ -100,6 +105,12 @@ class Search:
             self._fed, self._watched = start, start + self._window
             self._end = self._outside = None
             self._signals += 1
+            if (
+                start != self._closed
+                or near is None
+                or abs(near - sighting.carrier) > sighting.width
+            ):
+                self._since = start  # otherwise it is the same signal, tuned anew
         count = math.ceil(skipped / setting.decimation)
         self._given += count * setting.decimation
         return np.zeros(count, np.float32)
@@ -119,7 +130,8 @@ class Search:
         ends = [
             end for end in (self._end, reception.end, stop if last else None) if end is not None
         ]
-        owed = math.ceil((min(ends) - self._given) / unit) if ends else None
+        # Every end lies after its reception's start, so each pass moves on.
+        owed = max(math.ceil((min(ends) - self._given) / unit), 0) if ends else None
         if last and owed is not None:
             message = np.pad(message, (0, max(owed - len(message), 0)))
         message = message[:owed]
@@ -178,10 +190,9 @@ class Search:
             self._reception, log = None, reception.log
             if not (energy := log.energy):
                 return
-            self._previous = log
+            self._previous, self._closed = log, self._given
             if self._best is None or energy > self._best[0]:
-                found = {
-                    "bandwidth": float(reception.sighting.occupied),
-                    "acquired_at": reception.start / self._setting.rate,
-                }
-                self._best = energy, log.report() | found
+                self._best = (
+                    energy,
+                    log.report() | {"acquired_at": self._since / self._setting.rate},
+                )

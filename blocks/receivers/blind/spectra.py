@@ -62,12 +62,12 @@ class Spectra:
         twin.bins[:, low:high] = twin.excess[low:high] = 0
         return twin
 
-    def band(self, low: int, high: int, rows: Array) -> Array:
-        """The signal in a range of bins, on baseband, for some segments."""
+    def band(self, low: int, high: int) -> Array:
+        """The signal in a range of bins, on baseband, for each segment."""
         from scipy import fft
 
         return np.asarray(
-            fft.ifft(self.bins[rows, low:high], fft.next_fast_len(high - low), norm="forward")
+            fft.ifft(self.bins[:, low:high], fft.next_fast_len(high - low), norm="forward")
         )
 
     def _squared(self) -> Array:

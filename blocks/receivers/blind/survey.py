@@ -60,9 +60,7 @@ def survey(samples: Array, setting: Setting, last: float | None = None) -> Sight
         edge = 2 * _HUM if setting.name == "dsb" else _HUM
         found = _find(spectra.without(0, _HUM - 2), setting, edge, bins - edge)
     else:
-        if _spike(spectra):
-            found = _find(spectra.without(spectra.zero - 2, spectra.zero + 3), setting, 0, bins)
-        found = found or _find(spectra, setting, 0, bins)
+        found = _find_beside_spike(spectra, setting)
     return _describe(spectra, setting, found) if found else None
 
 
@@ -76,12 +74,19 @@ class _Find:
     line: bool
 
 
-def _spike(spectra: Spectra) -> bool:
-    """Whether a line at 0 Hz is a radio's own offset: the rest is not its sidebands."""
-    zero = spectra.zero
+def _find_beside_spike(spectra: Spectra, setting: Setting) -> _Find | None:
+    """In I/Q, a line at 0 Hz with no sidebands is the radio's own offset."""
+    zero, bins = spectra.zero, len(spectra.excess)
     above, below = spectra.excess[zero + 3 :], spectra.excess[zero - 3 : 0 : -1]
     rest, centre = above.sum() + below.sum(), spectra.excess[zero - 2 : zero + 3].sum()
-    return bool(0 < 0.003 * centre < rest and 2 * np.minimum(above, below).sum() < 0.2 * rest)
+    paired = max(2 * np.minimum(above, below).sum() - 8 * spectra.floor, 0)
+    if centre and paired <= 0.2 * rest:
+        bare = setting.modulation.angle and paired < 1e-3 * centre
+        if bare or rest > 0.003 * centre:
+            found = _find(spectra.without(zero - 2, zero + 3), setting, 0, bins)
+            if found or bare:
+                return found
+    return _find(spectra, setting, 0, bins)
 
 
 def _find(spectra: Spectra, setting: Setting, low: float, high: float) -> _Find | None:
@@ -118,7 +123,7 @@ def _steady_band(spectra: Spectra, setting: Setting, low: float, high: float) ->
             steady, unsteady, significance = _envelope(spectra, band)
             score = steady - 2 * max(unsteady - spectra.floor * len(places[band]), 0)
             spread = math.sqrt(excess[band] @ (places[band] - centre) ** 2 / power)
-            near = low - spread <= centre <= high + spread
+            near = low - spread / 5 <= centre <= high + spread / 5
             if near and significance > 5 and (best is None or score > best_score + 0.01 * steady):
                 best, best_score = (centre, reach, power, spread), score
         reach *= 1.4
@@ -137,17 +142,19 @@ def _envelope(spectra: Spectra, band: slice) -> tuple[float, float, float]:
 
     For such a signal S in Gaussian noise, S^2 = 2 mean(|z|^2)^2 - mean(|z|^4).
     """
-    strengths = spectra.powers[:, band].sum(axis=1)
-    rows = np.flatnonzero(strengths >= 0.5 * strengths.max())
-    power = np.abs(spectra.band(band.start, min(band.stop, len(spectra.power)), rows)) ** 2
-    second, fourth = power.mean(axis=1, dtype=float), (power**2).mean(axis=1, dtype=float)
+    power = np.abs(spectra.band(band.start, min(band.stop, len(spectra.power)))) ** 2
     # Narrow noise is steady within a segment too. Its independent values say by how much.
     shape = spectra.power[band]
     values = shape.sum() ** 2 / (shape @ shape)
-    share = np.mean(2 - fourth / np.maximum(second**2, 1e-60))
-    steady = second.mean() * math.sqrt(max(share, 0))
-    significance = (share - 2 / (values + 1)) * math.sqrt(values * len(rows)) / 2
-    if share > 0.9 and np.ptp(second) < 0.3 * second.mean() and len(rows) > 3:
+    parts = 4 if values > 80 else 1  # short enough to lie within a time slot
+    power = power[:, : power.shape[1] // parts * parts].reshape(parts * len(power), -1)
+    second, fourth = power.mean(axis=1, dtype=float), (power**2).mean(axis=1, dtype=float)
+    loud = second >= 0.5 * np.quantile(second, 0.9)
+    second, shares = second[loud], 2 - fourth[loud] / np.maximum(second[loud] ** 2, 1e-60)
+    share = max(shares.mean(), np.median(shares) if np.median(shares) > 0.8 else 0)
+    steady, values = second.mean() * math.sqrt(share), values / parts
+    significance = (share - 2 / (values + 1)) * math.sqrt(values * len(second)) / 2
+    if share > 0.9 and np.ptp(second) < 0.3 * second.mean() and len(second) > 3:
         significance = math.inf  # as steady from one segment to the next: lines, not noise
     return steady, second.mean() - steady, significance
 

@@ -64,7 +64,7 @@ class Tracker:
         else:
             noise = power - np.abs(square)  # twice the power in quadrature
         line = np.sqrt((np.abs(mean) ** 2 - noise / self._values).clip(0))
-        self._levels.append(np.column_stack([power, noise, line, evidence.clip(-4, 4)]))
+        self._levels.append(np.column_stack([power, noise, line, evidence.clip(-2, 4)]))
         if self._setting.name == "am" and self._setting.modelled:
             if self._fading is None:
                 self._unit = line.mean() or 1.0
@@ -87,10 +87,17 @@ class Tracker:
         power = recent(0, WINDOW, BLOCK).mean(axis=1)
         noise = np.maximum(_quantile(recent(1, WINDOW, BLOCK), 0.5), 1e-9 * power + _TINY)
         if self._setting.modulation.angle:
-            total, line = (_quantile(recent(row, _SHORT, _SHORT // 2), 0.5) for row in (0, 2))
+            loudest = recent(0, WINDOW, BLOCK).max(axis=1)
+            total, line = (
+                np.where(
+                    loudest > 30 * noise,  # then one frame is enough, and short gaps show
+                    recent(row, 1, 0)[:, 0],
+                    _quantile(recent(row, _SHORT, _SHORT // 2), 0.5),
+                )
+                for row in (0, 2)
+            )
             amplitude = np.maximum(np.sqrt((total - noise).clip(0)), line)
             # Around a burst, what the noise leaves by chance is no carrier.
-            loudest = recent(0, WINDOW, BLOCK).max(axis=1)
             amplitude *= amplitude**2 > np.clip(noise, 0.001 * loudest, 0.05 * loudest)
         elif self._setting.name == "dsb":
             amplitude = np.sqrt((power - noise).clip(0))

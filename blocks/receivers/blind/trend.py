@@ -61,6 +61,8 @@ class Trend:
         self._scores = np.array(scores)
         # A wandering model knows best the moment that lies this many frames behind it.
         self._lags = np.array([round(1.5 / width) if width else 2**40 for width in widths])
+        self._easing = np.clip(5 * np.array(widths), 0.08, 1.0)
+        self._last: Array | None = None
         self._variance = np.array([variance])
         self._wraps = wraps
         self._history, self._leaders = Tape(), Tape()
@@ -84,7 +86,7 @@ class Trend:
         return surprises
 
     def at(self, frames: Array, latest: Array) -> tuple[Array, Array]:
-        """Value and slope at rising `frames`, each from the measurements up to its `latest`."""
+        """The continuous value and its slope at the next frames, from those up to `latest`."""
         first = max(min(frames[0], latest[0]), 0)
         self._history.forget(first)
         self._leaders.forget(first)
@@ -93,7 +95,11 @@ class Trend:
         seen = np.minimum(frames + self._lags[leaders], latest)
         value, slope, curvature = history[seen - first, leaders].T
         step = frames - seen
-        return value + step * (slope + step * curvature / 2), slope + step * curvature
+        values, slopes = value + step * (slope + step * curvature / 2), slope + step * curvature
+        if self._last is None:
+            self._last = np.array([values[0] - slopes[0], slopes[0]])
+        _ease(values, slopes, self._easing[leaders], math.tau * self._wraps, self._last)
+        return values, slopes
 
 
 @kernel
@@ -157,6 +163,17 @@ def _follow(
         for j in range(len(scores)):
             propagate_state(states[j], transition, gain)
             propagate_covariance(covariances[j], transition, drives[j], scratch)
+
+
+@kernel
+def _ease(values: Any, slopes: Any, shares: Any, turn: float, last: Any) -> None:
+    """Each new measurement jolts an estimate. Spread the jolts, or they would be heard."""
+    for t in range(len(values)):
+        expected = last[0] + (last[1] + slopes[t]) / 2
+        jolt = values[t] - expected
+        jolt -= turn * math.floor(jolt / math.tau + 0.5)
+        last[0] = values[t] = expected + shares[t] * jolt
+        last[1] = slopes[t]
 
 
 @kernel
