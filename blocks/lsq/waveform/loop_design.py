@@ -54,7 +54,8 @@ def _passband_limit(link: Link) -> float:
     The design takes (ds/dx)^2 at its mean, but on a passband it swings between zero and twice that.
     """
     transition, drive, _ = link.system
-    levels = link.most_information * 10 ** -np.arange(0, 20, 0.1)
+    levels = 10 ** np.arange(10, -10, -0.1) / link.swing
+    levels = levels[levels <= link.most_information]
     gains = link.settled_gain(levels)
     wide = max(np.count_nonzero(gains[:, 0] >= _SAFE_GAIN), 1)
     levels, gains = levels[:wide], gains[:wide, :, None]

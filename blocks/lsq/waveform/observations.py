@@ -33,6 +33,10 @@ class Observations(NamedTuple):
         received, carrier, offset = self
         return Observations(received[start:stop], carrier[start:stop], offset[start:stop])
 
+    def less(self, noise: Array) -> "Observations":
+        """Without an estimate of the coloured noise, which has a row for each part, or none."""
+        return self._replace(received=self.received - sum(map(np.multiply, noise, (1, 1j))))
+
 
 class Observer:
     """Turns a stream of samples into `Observations`, and counts the missing ones."""

@@ -15,16 +15,23 @@ from lsradio.jit import kernel
 _SHORTEST_AGREEMENT = 8  # samples, so that tracks which merely cross do not count
 
 
-def keep_cheaper(link: Link, observations: Observations, track: Array, rival: Array) -> bool:
-    """Copy into `track` each stretch where `rival` differs and has the lower Q. Says if any did."""
-    apart = np.flatnonzero(np.abs(track - rival) > 1e-4 * link.unit)
+def keep_cheaper(link: Link, observations: Observations, tracks: Array, rival: Array) -> bool:
+    """Copy into `tracks` each stretch where `rival` differs and has the lower Q. Says if any did.
+
+    Row 0 of each is u, and any further rows are the parts of the coloured noise.
+    """
+    apart = np.flatnonzero(np.abs(tracks[0] - rival[0]) > 1e-4 * link.unit)
     stretches = np.split(apart, np.flatnonzero(np.diff(apart) > _SHORTEST_AGREEMENT) + 1)
     cost, changed = _cost(*link.signature), False
     for indices in stretches if len(apart) else ():
         first, stop = indices[0], indices[-1] + 1
         here = observations.cut(first, stop)
-        if cost(*here, rival[first:stop]) < cost(*here, track[first:stop]):
-            track[first:stop], changed = rival[first:stop], True
+        old, new = (
+            cost(here.received, *here.less(rows[1:, first:stop]), rows[0, first:stop])
+            for rows in (tracks, rival)
+        )
+        if new < old:
+            tracks[:, first:stop], changed = rival[:, first:stop], True
     return changed
 
 
@@ -33,16 +40,16 @@ def _cost(envelope: Any, slope: Any, angle: bool, baseband: bool) -> Callable[..
     linearise, inner = residual_and_slope(envelope, slope, angle), inner_product(baseband)
 
     @kernel(fastmath={"contract": True})
-    def cost(received: Any, carrier: Any, offset: Any, track: Any) -> float:
+    def cost(received: Any, cleaned: Any, carrier: Any, offset: Any, track: Any) -> float:
         """A stretch's share of Q at a minimum.
 
         There equation 4.3 makes the message's weights times the track equal to ds/du times r - s,
-        so the message's share can be read from the samples too.
+        and likewise for coloured noise, so their shares can be read from the samples too.
         """
         total = 0.0
         for n in range(len(track)):
-            e, d = linearise(received[n], carrier[n], track[n] if angle else track[n] + offset[n])
-            total += inner(e, e) + track[n] * inner(d, e)
+            e, d = linearise(cleaned[n], carrier[n], track[n] if angle else track[n] + offset[n])
+            total += inner(e, e) + track[n] * inner(d, e) + inner(received[n] - cleaned[n], e)
         return total
 
     return cost

@@ -55,9 +55,9 @@ class BranchSearch:
     def __init__(self, link: Link, block: int, hop: int, length: int, trust: float) -> None:
         self._trust = trust
         self._link, self._block, self._hop, self._length = link, block, hop, length
-        # On a passband a block must span a quarter of a cycle of the carrier's image to reject it.
+        # On a passband a block needs two samples, and a third of a cycle of the carrier's image.
         image = abs(math.remainder(2 * link.carrier / link.rate, 1))
-        span = 1 if link.baseband else min(1 / max(3 * image, 1e-9), 16 * block)
+        span = 1 if link.baseband else np.clip(1 / max(3 * image, 1e-9), 2, 16 * block)
         self._margin = max(0, math.ceil((span - block) / 2))
         rate = evidence_rate(link)
         lag = min(2 * _MARGIN / (math.pi * rate), _LONGEST_LAG) if rate else 0

@@ -124,10 +124,10 @@ class Smoother(Solver):
             tracks, unconverged = descent.run(buffer, count)
             if best is not None:
                 windows = (buffer.cut(k * self._hop, self._capacity) for k in range(count))
-                pairs = zip(windows, tracks[0], best, strict=False)
+                pairs = zip(windows, tracks.swapaxes(0, 1), best.swapaxes(0, 1), strict=False)
                 if sum(keep_cheaper(self.link, *pair) for pair in pairs):
                     tracks, unconverged = descent.run(buffer, count)
-            best = tracks[0].copy() if len(self._starts) > 1 else None
+            best = tracks.copy() if len(self._starts) > 1 else None
         self.unconverged += unconverged
         return tracks
 

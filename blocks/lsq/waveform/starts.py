@@ -8,6 +8,7 @@ import numpy as np
 from blocks.lsq.waveform.branches import evidence_rate, slip_cost
 from blocks.lsq.waveform.causal import Battin
 from blocks.lsq.waveform.link import Link
+from blocks.lsq.waveform.message import MessageModel
 from blocks.lsq.waveform.observations import Observations
 from blocks.lsq.waveform.search import BranchSearch
 from blocks.lsq.waveform.system import Array
@@ -40,19 +41,26 @@ def starts_for(link: Link, grid: Grid, fading: bool) -> list[Start]:
     """Every start that is worth a descent."""
     if link.modulation.linear:
         return []
-    if link.modulation.angle:
+    if link.modulation.angle and not link.noise:
         # A search ranks tracks by a parabola in place of each sample's cosine. Near threshold that
         # makes it follow some clicks of the noise through a whole turn, which for PM is a long
         # error. So there a bold search and a cautious one compete.
         trusts = (1.2, 0.4) if evidence_rate(link) and slip_cost(link) < _CHEAP_SLIP else (1.0,)
-        if link.noise:
-            return [Guide(link, grid, fading, BranchSearch(link, *grid, 1.0))]
         return [BranchSearch(link, *grid, trust) for trust in trusts]
-    snr = link.information * link.scale**2 * float(link.message.spectrum(0.0))
-    if link.noise or snr < 2 * _CAUTIOUS_SNR:
-        return [Guide(link, grid, fading)]
-    quieter = replace(link.message, variance=link.message.variance * _CAUTIOUS_SNR / snr)
-    return [Guide(link, grid, fading), Guide(replace(link, message=quieter), grid, fading)]
+    # Trusting the samples less is the same as expecting less of the message and of coloured noise.
+    trust = _CAUTIOUS_SNR / (link.information * link.scale**2 * float(link.message.spectrum(0.0)))
+    links = [link]
+    if trust < 0.5 and not link.modulation.integrates:
+        noise = link.noise and replace(link.noise, envelope=_weaker(link.noise.envelope, trust))
+        links.append(replace(link, message=_weaker(link.message, trust), noise=noise))
+    return [
+        Guide(told, grid, fading, BranchSearch(link, *grid, 1.0) if link.modulation.angle else None)
+        for told in links
+    ]
+
+
+def _weaker(model: MessageModel, factor: float) -> MessageModel:
+    return replace(model, variance=model.variance * factor)
 
 
 class Guide:
@@ -77,5 +85,4 @@ class Guide:
             tracks[:, lane] = track[:, lane * hop : lane * hop + length]
         if self._search:
             seen = observations.cut(0, track.shape[1])
-            noise = track[1] + 1j * track[2] if len(track) == 3 else track[1]
-            self._search.start(seen._replace(received=seen.received - noise), count, tracks)
+            self._search.start(seen.less(track[1:]), count, tracks)
