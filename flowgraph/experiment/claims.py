@@ -75,6 +75,8 @@ def _requirement(claim: Claim, measure: str, unit: str) -> str:
 def _means(claim: Claim, measure: str, findings: Findings) -> Iterator[tuple[str, Mean]]:
     """Differences are taken trial by trial, since both sides heard the same message and noise."""
     x = findings.experiment.x
+    if not findings.numeric_results:
+        raise InputError("no trial gave a result")
     if measure not in findings.numeric_results:
         advice = suggest(measure, findings.numeric_results)
         raise InputError(f"nothing measured '{measure}'. {advice}")

@@ -1,6 +1,7 @@
 """Running trials on Dask distributed, with the files that they read and write."""
 
 import hashlib
+import logging
 import shutil
 import socket
 import tempfile
@@ -86,6 +87,8 @@ def run_on_cluster(
 
 
 def _connect(address: str) -> Client:
+    # The client logs a traceback for each failure that is reported here in words.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

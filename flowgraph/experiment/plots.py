@@ -66,7 +66,7 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
     styles = zip(cycle(COLOURS), cycle(_MARKERS))
     for n, ((name, curve), style) in enumerate(zip(findings.curves.items(), styles, strict=False)):
         # Later curves have smaller markers, so that those which coincide all stay visible.
-        size = max(9 - 2 * n, 4.5)
+        size = max(9 - 2 * n, 4.5) * (1 if len(curve) < 12 else 0.65)
         means = {position: cell.mean(measure) for position, cell in curve.items()}
         entries.append((_draw(panels[0], means, *style, size), name))
         if nearest:

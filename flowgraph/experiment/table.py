@@ -12,7 +12,7 @@ Row = dict[str, Scalar]
 
 
 def write_table(everything: Sequence[Findings], path: Path) -> None:
-    """Columns are grouped: settings, trial, results, bounds, and what is not repeatable."""
+    """Columns are grouped: settings, trial, measures, bounds, other results, and notes."""
     rows = [row for findings in everything for row in _rows(findings)]
     groups = zip(*rows, strict=True)
     columns = list(dict.fromkeys(name for group in groups for part in group for name in part))
@@ -55,7 +55,9 @@ def _rows(findings: Findings) -> Iterator[tuple[Row, ...]]:
                 f"{key} (axis)" if key in taken else key: label
                 for key, label in (point.labels | point.tuning).items()
             }
-            yield {"config": experiment.name}, settings, status, outcome.results, bounds, notes
+            measures = {m: outcome.results[m] for m in findings.measures if m in outcome.results}
+            name: Row = {"config": experiment.name}
+            yield name, settings, status, measures, bounds, outcome.results, notes
 
 
 def _cell(value: Scalar) -> Scalar:

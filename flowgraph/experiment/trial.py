@@ -1,5 +1,6 @@
 """Running one trial, and reducing its run to plain numbers."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -44,7 +45,11 @@ def run_trial(key: str, config: dict[str, Any], folder: str) -> Outcome:
         return Outcome(error=f"{type(error).__name__}: {error}")
     written = sorted(path for path in own.rglob("*") if path.is_file())
     return Outcome(
-        results=dict(_scalars(run.results)),
+        # A path that a sink reports must not depend on where the trial ran.
+        results={
+            name: value.removeprefix(folder + os.sep) if isinstance(value, str) else value
+            for name, value in _scalars(run.results)
+        },
         bounds={measure: named for found in bounds for measure, named in found.items()},
         # A feedback loop is timed as a whole, and goes by the name of its delay.
         timing={name.split()[-1]: [s.samples, s.seconds] for name, s in run.blocks.items()},

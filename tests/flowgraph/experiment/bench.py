@@ -51,7 +51,7 @@ class Score(Sink):
         if self.path:
             self.path.write_text(repr(float(self._mean)))
     def results(self):
-        return {"snr_db": self._mean, "trace": np.zeros(3)}
+        return {"snr_db": self._mean, "trace": np.zeros(3), "path": str(self.path)}
 """
 
 GRAPH = """\
