@@ -110,7 +110,7 @@ def _with_curvature(square: float, variance: float) -> float:
 def _battin(
     envelope: Any, slope: Any, angle: bool, baseband: bool, size: int, parts: int, first_noise: int
 ) -> Callable[..., None]:
-    from blocks.lsq.waveform.registers import matrix, vector
+    from blocks.lsq.waveform.registers import copy_matrix, copy_vector, matrix, vector
 
     linearise = residual_and_slope(envelope, slope, angle)
     weigh = score_and_weight(envelope, slope, angle, baseband)
@@ -130,10 +130,8 @@ def _battin(
     ) -> None:
         state, spread = vector(size, 0.0), vector(size, 0.0)
         covariance, scratch = matrix(size, 0.0), matrix(size, 0.0)
-        for i in range(size):
-            state[i] = saved_state[i]
-            for j in range(size):
-                covariance[i, j] = saved_covariance[i, j]
+        copy_vector(size, saved_state, state)
+        copy_matrix(size, saved_covariance, covariance)
         for n in range(len(received)):
             propagate_state(state, transition, spread)
             propagate_covariance(covariance, transition, drive, scratch)
@@ -164,17 +162,15 @@ def _battin(
             tracks[0, n] = state[min(1, size - 1)] if second else state[0]
             for part in range(parts if len(tracks) > 1 else 0):
                 tracks[1 + part, n] = state[first_noise + part]
-        for i in range(size):
-            saved_state[i] = state[i]
-            for j in range(size):
-                saved_covariance[i, j] = covariance[i, j]
+        copy_vector(size, state, saved_state)
+        copy_matrix(size, covariance, saved_covariance)
 
     return battin
 
 
 @cache
 def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> Callable[..., None]:
-    from blocks.lsq.waveform.registers import vector
+    from blocks.lsq.waveform.registers import copy_vector, vector
 
     weigh = score_and_weight(envelope, slope, angle, baseband)
 
@@ -194,8 +190,7 @@ def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> 
     ) -> None:
         state, scratch = vector(size, 0.0), vector(size, 0.0)
         reach = len(gains) // 2
-        for i in range(size):
-            state[i] = saved_state[i]
+        copy_vector(size, saved_state, state)
         for n in range(len(received)):
             strength = carrier[n].real ** 2 + carrier[n].imag ** 2
             level = 0
@@ -212,7 +207,6 @@ def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> 
                 state[i] += gains[level, 1, i] * hn * score
             if angle:
                 recover(watch, state, u)
-        for i in range(size):
-            saved_state[i] = state[i]
+        copy_vector(size, state, saved_state)
 
     return loop

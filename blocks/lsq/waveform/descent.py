@@ -62,7 +62,7 @@ class Descent:
             if _judge(sweep.minimum, trial_cost, leaps, tracks, cost, damping):
                 failed = np.where(damping != bolder, damping, _DONE)
                 self._expand(*fixed, tracks, failed, trial_cost)
-        return tracks, np.count_nonzero(damping != _DONE)
+        return tracks, int(np.count_nonzero(damping != _DONE))
 
 
 @kernel
@@ -102,7 +102,7 @@ def _judge(trials: Any, trial_cost: Any, leaps: Any, tracks: Any, cost: Any, dam
     return failed
 
 
-@kernel
+@kernel(inline="always")
 def _copy(source: Any, target: Any, lane: int) -> None:
     for row in range(len(source)):
         for n in range(source.shape[2]):

@@ -57,7 +57,7 @@ def _passband_limit(link: Link) -> float:
     levels = 10 ** np.arange(10, -10, -0.1) / link.swing
     levels = levels[levels <= link.most_information]
     gains = link.settled_gain(levels)
-    wide = max(np.count_nonzero(gains[:, 0] >= _SAFE_GAIN), 1)
+    wide = max(int(np.count_nonzero(gains[:, 0] >= _SAFE_GAIN)), 1)
     levels, gains = levels[:wide], gains[:wide, :, None]
     noise = gains @ gains.mT / levels[:, None, None]
     covariance, error = np.zeros_like(noise), np.zeros(wide)

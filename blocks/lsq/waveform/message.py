@@ -149,20 +149,17 @@ def frequency_grid(rate: float, *centres: float) -> Array:
 
 @cache
 def _shaper(order: int) -> Callable[..., None]:
-    from blocks.lsq.waveform.registers import matrix, vector
+    from blocks.lsq.waveform.registers import copy_matrix, copy_vector, matrix, vector
 
     @kernel(fastmath={"contract": True})
     def shape(white: Any, transition: Any, strength: float, saved: Any, message: Any) -> None:
         state, scratch, step = vector(order, 0.0), vector(order, 0.0), matrix(order, 0.0)
-        for i in range(order):
-            state[i] = saved[i]
-            for j in range(order):
-                step[i, j] = transition[i, j]
+        copy_vector(order, saved, state)
+        copy_matrix(order, transition, step)
         for n in range(len(white)):
             propagate_state(state, step, scratch)
             state[order - 1] += strength * white[n]
             message[n] = state[0]
-        for i in range(order):
-            saved[i] = state[i]
+        copy_vector(order, state, saved)
 
     return shape

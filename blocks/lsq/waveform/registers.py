@@ -23,11 +23,12 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 from blocks.lsq.waveform.sweep import LANES
+from lsradio.jit import kernel
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class Lanes(types.Type):  # type: ignore[misc]
+class Lanes(types.Type):
     """LANES float64 values with the arithmetic of one. A float converts to all lanes."""
 
     def __init__(self) -> None:
@@ -91,7 +92,7 @@ def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -
 def _stack(dtype: Any, *extents: Any) -> Any:
     if not all(isinstance(extent, types.IntegerLiteral) for extent in extents):
         return None
-    kind = types.Array(types.unliteral(dtype), len(extents), "C")
+    kind = types.Array(getattr(dtype, "literal_type", dtype), len(extents), "C")
 
     def generate(context: Any, builder: Any, signature: Any, _: Any) -> Any:
         count = extents[0].literal_value ** len(extents)
@@ -115,6 +116,21 @@ def matrix(_: Any, size: Any, like: Any) -> Any:
     """As `vector`, but square."""
     made = _stack(like, size, size)
     return made and (made[0](size, like), made[1])
+
+
+@kernel(inline="always")
+def copy_vector(size: int, source: Any, target: Any) -> None:
+    """Copy to or from the stack. With a constant size the loop unrolls."""
+    for i in range(size):
+        target[i] = source[i]
+
+
+@kernel(inline="always")
+def copy_matrix(size: int, source: Any, target: Any) -> None:
+    """As `copy_vector`."""
+    for i in range(size):
+        for j in range(size):
+            target[i, j] = source[i, j]
 
 
 @_intrinsic

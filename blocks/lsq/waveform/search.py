@@ -46,14 +46,17 @@ def block_length(link: Link) -> int:
 class BranchSearch:
     """Finds a starting track for each window. `hop` and `length` are whole numbers of blocks.
 
-    `trust` scales the weight of the measured angles.
+    `trust` scales the weight of the measured angles, and `shift` delays the blocks by up to half
+    of one.
 
     Attributes:
         lookahead: how many samples past the end of a window it must see.
     """
 
-    def __init__(self, link: Link, block: int, hop: int, length: int, trust: float) -> None:
-        self._trust = trust
+    def __init__(
+        self, link: Link, block: int, hop: int, length: int, trust: float = 1.0, shift: float = 0.0
+    ) -> None:
+        self._trust, self._shift = trust, int(shift * block)
         self._link, self._block, self._hop, self._length = link, block, hop, length
         # On a passband a block needs two samples, and a third of a cycle of the carrier's image.
         image = abs(math.remainder(2 * link.carrier / link.rate, 1))
@@ -62,7 +65,7 @@ class BranchSearch:
         rate = evidence_rate(link)
         lag = min(2 * _MARGIN / (math.pi * rate), _LONGEST_LAG) if rate else 0
         self._depth = (length + math.ceil(lag)) // block
-        self.lookahead = self._depth * block + self._margin - length
+        self.lookahead = self._depth * block + self._margin + self._shift - length
 
         self._system = system = link.system.decimated(block)
         threshold = float(np.clip(slip_cost(link), 2 * _MARGIN, 100))
@@ -80,7 +83,7 @@ class BranchSearch:
         first, last = self._windows * step, (self._windows + count - 1) * step + self._depth
         measured = np.empty((2, last - self._blocks))
         received, carrier, _ = observations
-        position = (self._blocks - first) * self._block
+        position = (self._blocks - first) * self._block + self._shift
         _measure(received, carrier, position, self._block, self._margin, self._trust, measured)
         model = transition, drive, wraps
         tracking = self._states, self._costs, self._covariance, self._watch
@@ -96,7 +99,7 @@ class BranchSearch:
             self._states[:, 0] -= math.tau * turns
             angles -= math.tau * turns
         self._sweep.run()
-        _interpolate(self._sweep.minimum, self._block, count, tracks)
+        _interpolate(self._sweep.minimum, self._block, self._shift, count, tracks)
 
     @cached_property
     def _history(self) -> tuple[Array, Array, Array]:
@@ -116,7 +119,6 @@ def _measure(
     received: Any, carrier: Any, position: int, block: int, margin: int, trust: float, measured: Any
 ) -> None:
     """Each block's angle and weight, from a least-squares fit of a constant complex envelope."""
-    sums = np.empty((2, measured.shape[1]))
     for m in range(measured.shape[1]):
         first = position + m * block
         mixed, image, strength = 0j, 0j, 0.0
@@ -128,19 +130,20 @@ def _measure(
                 strength += c.real**2 + c.imag**2
         if strength > 0:
             mixed -= (image * mixed).conjugate() * (1 / strength)
-        sums[0, m], sums[1, m] = mixed.real, mixed.imag
+        measured[0, m], measured[1, m] = mixed.real, mixed.imag
     share = block / (block + 2 * margin)
     for m in range(measured.shape[1]):
-        weight = share * math.sqrt(sums[0, m] ** 2 + sums[1, m] ** 2)
+        real, imaginary = measured[0, m], measured[1, m]
+        weight = share * math.sqrt(real**2 + imaginary**2)
         inverse = 1 / max(weight, 1e-300)
-        measured[0, m] = math.tau * atan2_32(sums[1, m] * inverse, sums[0, m] * inverse)
+        measured[0, m] = math.tau * atan2_32(imaginary * inverse, real * inverse)
         # The angle's law is von Mises, whose variance is near 1 / weight + 1 / weight^2.
         measured[1, m] = trust / (inverse * (1 + inverse) + _ANGLE_ERROR)
 
 
 @cache
 def _search(size: int) -> Callable[..., None]:
-    from blocks.lsq.waveform.registers import matrix, vector
+    from blocks.lsq.waveform.registers import copy_matrix, matrix, vector
 
     tracks, room = _TRACKS, _TRACKS**2
 
@@ -163,11 +166,9 @@ def _search(size: int) -> Callable[..., None]:
         """Advance the tracks, which are kept in order of cost, and record their choices."""
         state, gain = vector(size, 0.0), vector(size, 0.0)
         spread, covariance, scratch = vector(size, 0.0), matrix(size, 0.0), matrix(size, 0.0)
-        predicted = np.empty((tracks, size))
+        predicted = matrix(tracks, 0.0)  # a row for each track, with columns to spare
         ranked, innovations, sources = vector(room, 0.0), vector(room, 0.0), vector(room, 0)
-        for i in range(size):
-            for j in range(size):
-                covariance[i, j] = saved_covariance[i, j]
+        copy_matrix(size, saved_covariance, covariance)
         alive, row = 0, position % len(weights)
         while alive < tracks and costs[alive] < np.inf:
             alive += 1
@@ -231,9 +232,7 @@ def _search(size: int) -> Callable[..., None]:
 
         for t in range(alive, tracks):
             costs[t] = np.inf
-        for i in range(size):
-            for j in range(size):
-                saved_covariance[i, j] = covariance[i, j]
+        copy_matrix(size, covariance, saved_covariance)
 
     return search
 
@@ -255,13 +254,13 @@ def _trace(
 
 
 @kernel(fastmath={"contract": True})
-def _interpolate(coarse: Any, block: int, count: int, tracks: Any) -> None:
+def _interpolate(coarse: Any, block: int, shift: int, count: int, tracks: Any) -> None:
     """Straight lines between the centres of the blocks."""
     last = coarse.shape[2] - 1
     for lane in range(count):
         centres, track = coarse[0, lane], tracks[0, lane]
         for k in range(block):
-            along = (k + 0.5) / block - 0.5
+            along = (k - shift + 0.5) / block - 0.5
             side, points = 1 if along > 0 else -1, track[k::block]
             points[0], points[last] = centres[0], centres[last]
             here, there = centres[1:last], centres[1 + side : last + side]

@@ -13,7 +13,7 @@ from blocks.lsq.waveform.observations import Observations
 from blocks.lsq.waveform.rivals import keep_cheaper
 from blocks.lsq.waveform.search import block_length
 from blocks.lsq.waveform.solver import Solver
-from blocks.lsq.waveform.starts import Grid, starts_for
+from blocks.lsq.waveform.starts import Grid, near_threshold, starts_for
 from blocks.lsq.waveform.sweep import LANES, Sweep
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel
@@ -58,12 +58,13 @@ class Smoother(Solver):
     def _window(self, fading: bool) -> tuple[int, int]:
         """The overlap and the hop, from how long an estimate remembers a sample."""
         link, memory = self.link, self.link.message.memory
-        if not (fading or link.noise) or link.modulation.integrates:
+        # An estimate forgets faster than the message does, unless the signal fades or may slip.
+        slow = fading or link.noise or near_threshold(link)
+        if not slow or link.modulation.integrates:
             loop = closed_loop(link.system.transition, link.settled_gain(link.information))
-            settling = -1 / math.log(np.clip(np.abs(np.linalg.eigvals(loop)).max(), 0.1, 1 - 1e-12))
-            memory = (
-                max(memory, min(settling, 16 * memory)) if fading else min(settling, 16 * memory)
-            )
+            radius = np.clip(np.abs(np.linalg.eigvals(loop)).max(), 0.1, 1 - 1e-12)
+            settling = min(-1 / math.log(radius), 16 * memory)
+            memory = max(memory, settling) if slow else settling
         longest = int(_MOST_BYTES / Sweep.bytes_per_sample(self._system.size, self._parts))
         if _FEWEST_TIME_CONSTANTS * memory > longest / 3:
             raise ValueError(

@@ -16,6 +16,11 @@ from blocks.lsq.waveform.system import Array
 # Where a slip costs less than this in Q / 2, a PM link is near its threshold.
 _CHEAP_SLIP = 18.0
 
+# A search ranks tracks by a parabola in place of each sample's cosine. Near threshold that makes it
+# follow some clicks of the noise through a whole turn, which for PM is a long error. Searches of
+# different (trust, shift) err in different places, so there they compete.
+_RIVAL_SEARCHES = [(1.2, 0.0), (0.4, 0.25), (0.8, 0.5)]
+
 # S(0) / R for a track that the message's weights soon pull out of a false minimum.
 _CAUTIOUS_SNR = 50.0
 
@@ -37,16 +42,18 @@ class Start(Protocol):
         """Fill `tracks[:, lane]` for the next `count` windows, with which `observations` begins."""
 
 
+def near_threshold(link: Link) -> bool:
+    """Whether the link is PM, and so noisy that a slip and a slip back may lower Q."""
+    return evidence_rate(link) > 0 and slip_cost(link) < _CHEAP_SLIP
+
+
 def starts_for(link: Link, grid: Grid, fading: bool) -> list[Start]:
     """Every start that is worth a descent."""
     if link.modulation.linear:
         return []
     if link.modulation.angle and not link.noise:
-        # A search ranks tracks by a parabola in place of each sample's cosine. Near threshold that
-        # makes it follow some clicks of the noise through a whole turn, which for PM is a long
-        # error. So there a bold search and a cautious one compete.
-        trusts = (1.2, 0.4) if evidence_rate(link) and slip_cost(link) < _CHEAP_SLIP else (1.0,)
-        return [BranchSearch(link, *grid, trust) for trust in trusts]
+        variants = _RIVAL_SEARCHES if near_threshold(link) else [(1.0, 0.0)]
+        return [BranchSearch(link, *grid, trust, shift) for trust, shift in variants]
     # Trusting the samples less is the same as expecting less of the message and of coloured noise.
     trust = _CAUTIOUS_SNR / (link.information * link.scale**2 * float(link.message.spectrum(0.0)))
     links = [link]
@@ -54,7 +61,7 @@ def starts_for(link: Link, grid: Grid, fading: bool) -> list[Start]:
         noise = link.noise and replace(link.noise, envelope=_weaker(link.noise.envelope, trust))
         links.append(replace(link, message=_weaker(link.message, trust), noise=noise))
     return [
-        Guide(told, grid, fading, BranchSearch(link, *grid, 1.0) if link.modulation.angle else None)
+        Guide(told, grid, fading, BranchSearch(link, *grid) if link.modulation.angle else None)
         for told in links
     ]
 
