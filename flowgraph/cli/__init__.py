@@ -1,5 +1,8 @@
 """The `lsradio` command. Each name in `COMMANDS` is a module here with a function of that name."""
 
+import atexit
+import gc
+
 from flowgraph.cli.frame import dispatch
 
 COMMANDS = [
@@ -17,6 +20,8 @@ COMMANDS = [
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command line, by default this process's, and return its exit status."""
+    if arguments is None:  # the last collection of the compiler's objects would take most of 1 s
+        atexit.register(gc.freeze)
     return dispatch(COMMANDS, arguments)
 
 
