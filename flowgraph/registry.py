@@ -9,12 +9,13 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
-import cloudpickle
-
 from flowgraph.block import Block
 from flowgraph.errors import InputError, suggest
 
 GROUP = "lsradio.blocks"
+
+# By module name, the users' files that have run. A worker must load one before it can use it.
+user_files: dict[str, Path] = {}
 
 
 def type_name(kind: type[Block]) -> str:
@@ -79,7 +80,7 @@ def _is_block(value: object) -> bool:
 def _from_file(path: Path, attribute: str) -> type[Block]:
     if not path.is_file():
         raise InputError(f"there is no file {path} to load '{attribute}' from", parameter="type")
-    module = _load(path.resolve(), path.stat().st_mtime_ns)
+    module = load_file(path.resolve())
     found: dict[str, type[Block]] = {
         name: value
         for name, value in vars(module).items()
@@ -92,19 +93,24 @@ def _from_file(path: Path, attribute: str) -> type[Block]:
     return found[attribute]
 
 
-@cache
-def _load(path: Path, modified: int) -> ModuleType:
-    name = f"lsradio_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+def load_file(path: Path) -> ModuleType:
+    """Run a user's file, unless this text has run already. It may import the files beside it."""
+    # Named by content, because a cached kernel finds its module again by name.
+    name = f"lsradio_user_{hashlib.sha256(path.read_bytes()).hexdigest()[:12]}"
+    if name in sys.modules and user_files[name] == path:
+        return sys.modules[name]
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
         raise InputError(f"{path} is not a Python file", parameter="type")
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    user_files[name] = path
     try:
         spec.loader.exec_module(module)
     except Exception as error:
-        del sys.modules[name]
+        del sys.modules[name], user_files[name]
         raise InputError(
             f"loading {path} failed: {type(error).__name__}: {error}", parameter="type"
         ) from error
-    cloudpickle.register_pickle_by_value(module)  # a worker process cannot import it by name
     return module

@@ -16,6 +16,7 @@ import cloudpickle
 
 from flowgraph.errors import ConfigError, RunError
 from flowgraph.plan import STANDARD_STREAM, Plan
+from flowgraph.registry import user_files
 from flowgraph.runtime.addresses import Link, choose_links, socket_folder
 from flowgraph.runtime.crew import CLOSING_SECONDS, GRACE_SECONDS, Crew
 from flowgraph.runtime.job import Job
@@ -188,8 +189,9 @@ class Worker:
 
 
 def _pack(jobs: Sequence[Job], links: Mapping[Edge, Link]) -> bytes:
+    """Two pickles: the users' files that the jobs refer to, then the jobs and their links."""
     try:
-        return bytes(cloudpickle.dumps((jobs, links)))
+        packed: bytes = cloudpickle.dumps((jobs, links))
     except Exception:
         for job in jobs:
             try:
@@ -198,3 +200,5 @@ def _pack(jobs: Sequence[Job], links: Mapping[Edge, Link]) -> bytes:
                 problem = job.node.problem(f"cannot be sent to another process: {error}", "process")
                 raise ConfigError([problem]) from error
         raise
+    files = [path for module, path in user_files.items() if module.encode() in packed]
+    return pickle.dumps(files) + packed

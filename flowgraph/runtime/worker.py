@@ -15,6 +15,7 @@ from typing import IO, Any
 import cloudpickle
 
 from flowgraph.errors import RunError
+from flowgraph.registry import load_file
 from flowgraph.runtime.crew import Crew
 from flowgraph.runtime.report import PROGRESS_SECONDS, Observer, Run
 from flowgraph.runtime.session import Session
@@ -50,6 +51,8 @@ def main(folder: str) -> None:
     session = Session(parent)
     orphaned = threading.Event()
     try:
+        for path in pickle.load(orders):
+            load_file(path)
         jobs, links = pickle.load(orders)
     except (EOFError, pickle.UnpicklingError):
         orphaned.set()
