@@ -1,7 +1,7 @@
 # Suppressed-carrier AM through white noise, to a receiver that is told everything.
 # Try:  --set snr_db=0   --set rx.method=battin
 #       --set 'rx={type: dsb_receiver}'                       (told nothing)
-#       --set 'rx={type: product_detector, carrier: $carrier, bandwidth: 900}'
+#       --set 'rx={type: product_detector, carrier: $carrier, bandwidth: 1500}'
 title: DSB-AM through white noise
 sample_rate: 48 kHz
 seed: 1

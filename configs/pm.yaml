@@ -1,6 +1,6 @@
 # Phase modulation through white noise. The receiver is told everything, and has its own process.
 # Try:  --set snr_db=0   --set index=3   --set rx.method=battin
-#       --set 'rx={type: pll_detector, carrier: $carrier, index: $index, bandwidth: 900}'
+#       --set 'rx={type: phase_detector, carrier: $carrier, index: $index, bandwidth: 1500}'
 title: Phase modulation through white noise
 sample_rate: 48 kHz
 seed: 1

@@ -134,7 +134,8 @@ class Reception:
             setting.rate,
             rate,
             np.complex64 if setting.baseband else np.float32,
-            *((None, None) if whole else edges),
+            passband=None if whole else edges[0],
+            stopband=None if whole else edges[1],
             gain=1 if setting.baseband else 2,
         )
         seconds = min(max(setting.frame, 12 / width), length / setting.rate / 4)

@@ -123,8 +123,10 @@ class Search:
         last = last and stop == samples.stop
         while self._watched <= stop and self._end is None:
             self._watch(reception)
-        ports = [tape.read(self._fed, stop) if tape.stop else None for tape in (channel, prior)]
-        message = reception.process(samples.read(self._fed, stop), *ports, last=last)
+        gains, priors = (
+            tape.read(self._fed, stop) if tape.stop else None for tape in (channel, prior)
+        )
+        message = reception.process(samples.read(self._fed, stop), gains, priors, last)
         self._fed = stop
         self._delay = max(self._delay, reception.delay)
         ends = [

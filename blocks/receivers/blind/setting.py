@@ -1,5 +1,6 @@
 """What a receiver has been told, and the time scales that follow from it."""
 
+import math
 from dataclasses import dataclass
 
 from blocks.lsq.waveform import AM, DSB, FM, PM, Method, Modulation
@@ -72,7 +73,7 @@ class Setting:
         """
         if not self.message or not self.modelled:
             return max(120 / self.frame, 1.2 * (self.bandwidth or 0))
-        swing = (self.index or 1) * self.message.variance**0.5
+        swing = (self.index or 1) * math.sqrt(self.message.variance)
         spread = {"pm": swing * self.message.bandwidth, "fm": swing}.get(self.name, 0.0)
         return 6 * self.message.bandwidth + 2 * spread
 

@@ -1,6 +1,7 @@
 """The carrier's phase and amplitude and the noise around it, frame by frame."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _SHORT = 5  # frames over which a constant envelope is measured
 _GRACE = 8  # frames that a signal is kept after its last trace
 _PAUSE = 12 * BLOCK  # the same for DSB, which is not there while its message rests
 _TINY = 1e-60
+_POWER, _NOISE, _LINE, _EVIDENCE = range(4)  # what is kept of each frame
 
 
 class Tracker:
@@ -65,12 +67,14 @@ class Tracker:
             noise = power - np.abs(square)  # twice the power in quadrature
         line = np.sqrt((np.abs(mean) ** 2 - noise / self._values).clip(0))
         self._levels.append(np.column_stack([power, noise, line, evidence.clip(-2, 4)]))
-        if self._setting.name == "am" and self._setting.modelled:
+        if self._setting.name == "am":
             if self._fading is None:
                 self._unit = line.mean() or 1.0
                 variance = max(float(np.var(line / self._unit)), 1e-8)
-                usual = (1 / self._unit, 0.0) if 0.5 < self._unit < 2 else None  # A = 1
-                self._fading = Trend((1, 0, 0), (1, 0.01, 3e-4), variance, usual, 0.2, wraps=False)
+                usual, fastest = None, 0.03
+                if self._setting.modelled:  # then the message cannot pass for a fade
+                    usual, fastest = (1 / self._unit, 0.0) if 0.5 < self._unit < 2 else None, 0.2
+                self._fading = Trend((1, 0, 0), (1, 0.01, 3e-4), variance, usual, fastest, False)
             self._fading.update(line / self._unit, np.ones(len(line)))
 
     def _describe(self, frames: Array, latest: Array) -> None:
@@ -84,33 +88,20 @@ class Tracker:
             ends = np.clip(frames + ahead, count - 1, latest)
             return np.asarray(levels[row][ends[:, None] - first - np.arange(count)])
 
-        power = recent(0, WINDOW, BLOCK).mean(axis=1)
-        noise = np.maximum(_quantile(recent(1, WINDOW, BLOCK), 0.5), 1e-9 * power + _TINY)
+        power = recent(_POWER, WINDOW, BLOCK).mean(axis=1)
+        noise = np.maximum(_quantile(recent(_NOISE, WINDOW, BLOCK), 0.5), 1e-9 * power + _TINY)
         if self._setting.modulation.angle:
-            loudest = recent(0, WINDOW, BLOCK).max(axis=1)
-            total, line = (
-                np.where(
-                    loudest > 30 * noise,  # then one frame is enough, and short gaps show
-                    recent(row, 1, 0)[:, 0],
-                    _quantile(recent(row, _SHORT, _SHORT // 2), 0.5),
-                )
-                for row in (0, 2)
-            )
-            amplitude = np.maximum(np.sqrt((total - noise).clip(0)), line)
-            # Around a burst, what the noise leaves by chance is no carrier.
-            amplitude *= amplitude**2 > np.clip(noise, 0.001 * loudest, 0.05 * loudest)
-        elif self._setting.name == "dsb":
+            amplitude = _envelope(recent, noise)
+        elif self._fading is None:
             amplitude = np.sqrt((power - noise).clip(0))
-        elif self._fading:
-            amplitude = self._unit * self._fading.at(frames, latest)[0].clip(0)
         else:
-            # The median follows a fade, and leaves a pulse or a keyed carrier to the message.
-            lines = recent(2, WINDOW, BLOCK)
-            amplitude = np.maximum(_quantile(lines, 0.5), _quantile(lines, 0.8) / 2)
+            amplitude = self._unit * self._fading.at(frames, latest)[0].clip(0)
+            if not self._setting.modelled:
+                amplitude = _level(recent(_LINE, WINDOW, BLOCK), amplitude)
         phase, slope = self._carrier.phases(frames, latest)
         self.track.append(np.column_stack([phase, slope, amplitude, noise]))
         if self.lost is None and not self._setting.coherent:
-            evidence = recent(3, BLOCK + _GRACE, BLOCK)
+            evidence = recent(_EVIDENCE, BLOCK + _GRACE, BLOCK)
             self._listen(frames, evidence.sum(axis=1) > 3 * math.sqrt(evidence.shape[1]), noise)
 
     def _listen(self, frames: Array, heard: Array, noise: Array) -> None:
@@ -125,6 +116,34 @@ class Tracker:
             self._heard = when[-1], quiet[-1]
         if gone.any():
             self.lost = int(frames[np.argmax(gone)])
+
+
+def _envelope(recent: Callable[[int, int, int], Array], noise: Array) -> Array:
+    """A constant envelope's amplitude, from as few frames as the noise allows."""
+    loudest = recent(_POWER, WINDOW, BLOCK).max(axis=1)
+    strong, weak = loudest > 30 * noise, loudest < 2.5 * noise
+
+    def median(row: int) -> Array:
+        one, few, many = (_quantile(recent(row, n, n // 2), 0.5) for n in (1, _SHORT, WINDOW))
+        return np.where(strong, one, np.where(weak, many, few))
+
+    amplitude = np.maximum(np.sqrt((median(_POWER) - noise).clip(0)), median(_LINE))
+    # Around a burst, what the noise leaves by chance is no carrier.
+    present = weak | (amplitude**2 > np.clip(noise, 0.001 * loudest, 0.05 * loudest))
+    return np.asarray(amplitude * present)
+
+
+def _level(lines: Array, trend: Array) -> Array:
+    """AM's carrier, for a message that may hold pulses or key the carrier.
+
+    The median leaves those to the message. The trend is steadier, and stands where they agree.
+    """
+    median = np.maximum(_quantile(lines, 0.5), _quantile(lines, 0.8) / 2)
+    if lines.shape[1] < 2:
+        return np.asarray(median)
+    tolerance = 5 * _quantile(np.abs(np.diff(lines)), 0.5) / math.sqrt(lines.shape[1]) + _TINY
+    distance = np.minimum(np.abs(trend - median) / tolerance, 10)
+    return np.asarray(median + (trend - median) * np.exp(-(distance**4)))
 
 
 def _quantile(rows: Array, share: float) -> Array:

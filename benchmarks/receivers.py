@@ -1,0 +1,150 @@
+"""The figures of docs/receivers.md. Run it from the project's root:
+
+    python -m benchmarks.receivers [blind] [speech] [tanusha] [noaa] [length] [--data FOLDER]
+
+FOLDER holds the public recordings, in radio/ and speech/.
+"""
+
+import argparse
+import itertools
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from blocks.receivers import EnvelopeDetector, PhaseDetector, PllDetector, ProductDetector
+from flowgraph import Stream
+from tests.blocks.receivers import links
+from tests.blocks.receivers.decoders import ax25_frames, line_clarity
+
+SEEDS = range(5)
+
+
+def pooled(figures):
+    return -10 * np.log10(np.mean(10 ** (-np.array(figures) / 10)))
+
+
+def blind(_):
+    print("| mode | told everything | told nothing | told nothing, drifting at 1 Hz/s |")
+    for mode in links.RECEIVERS:
+        rows = []
+        for seed in SEEDS:
+            x = links.reference_message(10, seed)
+            steady = links.received(mode, x, 10, seed)
+            drifting = links.received(mode, x, 10, seed, phase=2, drift=1)
+            cases = (steady, links.everything(mode, 10)), (steady, {}), (drifting, {})
+            rows.append([links.fitted_snr(x, links.receive(mode, r, **p)[0]) for r, p in cases])
+        print(
+            f"| {mode.upper()} |", " | ".join(f"{pooled(c):.2f}" for c in np.transpose(rows)), "|"
+        )
+
+
+def speech(data):
+    print("| voice | best fixed low-pass | learnt weights | gain |")
+    for path in [*sorted((data / "speech").iterdir()), Path("configs/speech.flac")]:
+        x, rows = links.speech(path, 16_000), []
+        for seed in SEEDS:
+            samples = links.received("dsb", x, 10, seed, carrier=4000, rate=16_000)
+            ours = links.fitted_snr(x, links.receive("dsb", samples, 16_000)[0], above=0)
+            rows.append((links.best_product_detector(x, samples, 4000, 16_000), ours))
+        fixed, learnt = (pooled(column) for column in np.transpose(rows))
+        print(f"| {path.name} | {fixed:.1f} | {learnt:.1f} | {learnt - fixed:.1f} |")
+
+
+def tanusha(data):
+    """The lowest SNR down to which at least half of 20 noisy copies give the frame."""
+    samples, rate = soundfile.read(data / "radio" / "tanusha3_pm.wav", dtype="float32")
+    power = np.mean(samples[round(0.7 * rate) : round(1.46 * rate)] ** 2)
+    samples = samples[: round(1.7 * rate)]
+
+    def decoded(receiver, snr_db, copies=20):
+        variance = power / 10 ** (snr_db / 10)
+        noisy = (samples + links.noise(len(samples), variance, seed) for seed in range(copies))
+        outputs = (receiver(copy.astype(np.float32), rate=rate)[rate * 3 // 4 :] for copy in noisy)
+        return sum(bool(ax25_frames(output, rate)) for output in outputs)
+
+    def report(name, receiver):
+        counts = {}
+        for snr_db in np.arange(6, -8, -0.5):
+            counts[float(snr_db)] = decoded(receiver, snr_db)
+            if counts[snr_db] < 10:
+                break
+        print(f"| {name} | {snr_db + 0.5} | {counts}")
+
+    report("pm_receiver, told nothing", links.RECEIVERS["pm"]())
+    # The carrier's phase at the middle of the frame, for the detectors that need one.
+    t = np.arange(round(1.0 * rate), round(1.45 * rate)) / rate
+    phase = np.angle(samples[round(1.0 * rate) :][: len(t)] @ np.exp(-2j * np.pi * 2400.3 * t))
+    cutoffs, widths = (600, 750, 900, 1100, 1400), (900, 1200, 1600, 2300)
+    grids = {
+        PhaseDetector: {"bandwidth": cutoffs, "if_bandwidth": widths},
+        PllDetector: {"bandwidth": cutoffs, "if_bandwidth": widths, "loop_bandwidth": (100, 1500)},
+        ProductDetector: {"bandwidth": cutoffs, "order": (2, 4, 8)},
+    }
+    for kind, grid in grids.items():
+        told = {"carrier": 2400.3, "phase": phase + np.pi / 2 * (kind is ProductDetector)}
+        tunings = [dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())]
+        scores = [sum(decoded(kind(**told, **t), s, 3) for s in (3, 1, -1)) for t in tunings]
+        best = tunings[np.argmax(scores)]
+        report(f"{kind.__name__} {best}", kind(**told, **best))
+
+
+def noaa(data):
+    samples, rate = soundfile.read(data / "radio" / "noaa_apt_weak.wav", dtype="float32")
+    for bandwidth in None, 2080, 1000, 500, 200:
+        ours = links.RECEIVERS["am"](bandwidth=bandwidth)
+        theirs = EnvelopeDetector(carrier=2400, bandwidth=bandwidth)
+        figures = [line_clarity(rx(samples, rate=rate)[6 * rate :], rate) for rx in (ours, theirs)]
+        print(f"bandwidth {bandwidth}: am_receiver {figures[0]:.2f}, envelope {figures[1]:.2f}")
+
+
+def length(_):
+    """Processor time and peak memory for 20 s and for 200 s."""
+    x = links.reference_message(10)
+    x[-4800:] *= np.linspace(1, 0, 4800)  # so that it can repeat
+    for mode in links.RECEIVERS:
+        chunks = np.split(links.received(mode, x - x.mean(), 10), 8)
+
+        def run(told, seconds, mode=mode, chunks=chunks):
+            block, began = links.RECEIVERS[mode](**told), time.thread_time()
+            block.start(Stream(np.float32, links.RATE))
+            for chunk in chunks * (seconds // 10):
+                block.process(chunk.copy())
+            block.flush()
+            return time.thread_time() - began
+
+        cases = {
+            "everything": links.everything(mode, 10),
+            "usual": links.usual(mode),
+            "nothing": {},
+        }
+        speeds = {name: 0.96 / min(run(told, 20) for _ in "123") for name, told in cases.items()}
+        times, peaks = [run({}, seconds) for seconds in (20, 200)], []
+        for seconds in 20, 200:
+            tracemalloc.start()
+            run({}, seconds)
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+        print(
+            f"{mode}: MS/s told",
+            ", ".join(f"{name} {speed:.0f}" for name, speed in speeds.items()),
+            f"| {times[0]:.2f} s and {times[1]:.2f} s, {peaks[0]:.1f} MB and {peaks[1]:.1f} MB",
+        )
+
+
+def main():
+    parts = {part.__name__: part for part in (blind, speech, tanusha, noaa, length)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", "no carrier found")
+    for name in arguments.parts:
+        parts[name](arguments.data)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""The pieces that follow a carrier, against slow and obvious twins."""
+
+import numpy as np
+import pytest
+
+from blocks.lsq.waveform import DSB, FM
+from blocks.receivers.blind.fitting import MessageFit
+from blocks.receivers.blind.frames import Span, Unwrapper, moments
+from blocks.receivers.blind.tape import Tape
+from blocks.receivers.blind.trend import Trend
+from tests.blocks.receivers.links import RATE, noise, reference_message
+
+Z = noise(315, 1, complex=True).astype(np.complex64)
+
+
+def test_moments_are_means_over_each_frame():
+    frames = Z.reshape(5, 63)
+    still = frames * np.exp(-0.7j * (np.arange(63) - 31) / 63)
+    expected = [v.mean(axis=1) for v in (still, still**2, abs(still) ** 2, abs(still) ** 4)]
+    np.testing.assert_allclose(moments(frames, 0.7), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("smoothing", [1, 3])
+def test_unwrapping_carries_on_across_chunks(smoothing):
+    unwrapper = Unwrapper(smoothing)
+    angles = np.concatenate([unwrapper.process(part) for part in np.split(Z, [1, 100])])
+    expected = np.unwrap(np.angle(np.convolve(Z, np.ones(smoothing))[: len(Z)]))
+    np.testing.assert_allclose(angles, expected, atol=1e-4)
+
+
+def test_a_span_draws_straight_lines_between_frames():
+    phase, size = 1e4 + 5 * noise(7, 1), 1 + noise(7, 0.1, seed=1)
+    span = Span(Z, phase, size, size, offset=20, size=63)
+    angle, length = (np.interp(20 + np.arange(315), 63 * np.arange(7), v) for v in (phase, size))
+    np.testing.assert_allclose(span.spread(size), length, atol=1e-6)
+    np.testing.assert_allclose(span.phasor(size, -1), length * np.exp(-1j * angle), atol=1e-5)
+
+
+def follow(values, given=None, wraps=False):
+    trend = Trend((0, 0, 0), (100, 10, 1), 0.01, given, 0.2, wraps)
+    trend.update(values[:50], np.ones(50))
+    later = np.angle(np.exp(1j * values[50:])) if wraps else values[50:]
+    trend.update(later, np.ones(len(later)))
+    return trend
+
+
+@pytest.mark.parametrize("curvature, degree", [(0, 1), (1e-4, 2)])
+@pytest.mark.parametrize("wraps", [False, True])
+def test_a_trend_is_the_least_squares_polynomial_of_the_lowest_order(curvature, degree, wraps):
+    t = np.arange(400)
+    values = 1 + 0.05 * t + curvature * t**2 + noise(400, 0.01)
+    error = follow(values, wraps=wraps).leading[0] - np.polyval(np.polyfit(t, values, degree), 400)
+    assert np.angle(np.exp(1j * error)) == pytest.approx(0, abs=1e-5)
+
+
+def test_a_given_value_stands_until_the_measurements_depart_from_it():
+    t = np.arange(3000)
+    truth = 0.5 + 0.2 * (t >= 2000)
+    trend = follow(truth + noise(3000, 0.01), given=(0.5, 0))
+    values, _ = trend.at(t, np.minimum(t + 25, 2999).clip(49))
+    assert (values[:1950] == 0.5).all()
+    assert np.abs(values - truth)[2100:].max() < 0.06
+
+
+@pytest.mark.parametrize("modulation, scale", [(DSB, 1), (FM, 1500)])
+def test_a_fitted_model_has_the_message_s_bandwidth_and_variance(modulation, scale):
+    x, errors = reference_message(1), noise(RATE + 1, 0.05)
+    look = x * 2 * np.pi * scale / RATE + np.diff(errors) if modulation is FM else x + errors[1:]
+    model = MessageFit(modulation, RATE).update(look, noise=0.1, band=0.5, memory=0)
+    assert 200 < model.bandwidth < 450
+    assert 0.45 < model.variance / scale**2 < 2.2
+
+
+def test_a_tape_gives_back_what_it_has_not_forgotten():
+    tape, stream = Tape(), np.arange(9000)
+    for chunk in np.split(stream, [0, 3, 4, 2000, 2001, 7000]):
+        tape.append(chunk)
+    tape.forget(1500)
+    assert (tape.start, tape.stop) == (1500, 9000)
+    for start, stop in (1500, 9000), (1999, 2002), (8000, 9500), (5000, 5000):
+        assert np.array_equal(tape.read(start, stop), stream[start:stop])

@@ -1,0 +1,40 @@
+"""The shipped configs of the receivers."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from flowgraph import load
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+
+
+def score(name, **overrides):
+    return load(CONFIGS / name, overrides=overrides).run("fused").results["score"]["snr_db"]
+
+
+@pytest.mark.parametrize("name, detector", [("dsb.yaml", "product"), ("pm.yaml", "phase")])
+def test_the_reference_link_takes_other_snrs_methods_and_receivers(name, detector):
+    assert score(name) == pytest.approx(21.41, abs=0.3)
+    assert score(name, snr_db=0, amplitude=3, phase=1) == pytest.approx(13.97, abs=0.3)
+    assert score(name, **{"rx.method": "battin"}) == pytest.approx(16.83, abs=0.6)
+    other = {"type": f"{detector}_detector", "carrier": "$carrier", "bandwidth": 1500}
+    assert 21 < score(name, rx=other) < score(name)
+
+
+@pytest.mark.parametrize("mode, least", [("dsb", 18), ("pm", 7)])
+def test_speech_of_any_rate_and_two_channels_is_heard(tmp_path, mode, least):
+    voice, rate = soundfile.read(CONFIGS / "speech.flac")
+    soundfile.write(tmp_path / "in.wav", np.column_stack([voice, voice / 2]), 22_050)
+    files = {"input": str(tmp_path / "in.wav"), "output": str(tmp_path / "out.wav")}
+    assert score("speech.yaml", mode=mode, **files) > least
+    heard, rate = soundfile.read(tmp_path / "out.wav")
+    assert len(heard) / rate == pytest.approx(len(voice) / 22_050, abs=1e-3)
+    assert 0.7 < np.abs(heard).max() < 1.1
+
+
+@pytest.mark.parametrize("name, expected", [("fm.yaml", 24.3), ("speech.yaml", 18.2)])
+def test_the_comparisons_run(name, expected):
+    assert score(f"compare/{name}") == pytest.approx(expected, abs=0.5)
