@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from blocks.channels import Awgn, ColouredNoise
-from blocks.lsq.waveform import Link, snr_bounds
+from blocks.lsq.waveform import Link, make_solver, snr_bounds
 from blocks.models import Message, Noise
 from blocks.modulators import AmModulator, DsbModulator, FmModulator, PmModulator
 from blocks.receivers import AmReceiver, DsbReceiver, FmReceiver, PmReceiver
@@ -98,7 +98,7 @@ class Trial:
         smoothing, causal = snr_bounds(self.link)
         smooth, battin, loop = map(self.output_snr, METHODS)
         figures = (f"{value:.2f}" for value in (smoothing, smooth, causal, battin, loop))
-        print("", *labels, *figures, "", sep=" | ", flush=True)
+        print("|", " | ".join(map(str, (*labels, *figures))), "|", flush=True)
 
 
 def main() -> None:
@@ -106,10 +106,15 @@ def main() -> None:
     for mode in MODES:
         for snr_db in {"PM, k = 3": (0, 1, 4, 10, 20)}.get(mode, (0, 10, 20)):
             Trial(mode, snr_db).row(mode, snr_db)
+    print("\nDelay of smooth at snr_db 10, in ms:")
+    for mode in MODES:
+        print(f"{mode}: {make_solver(Trial(mode, 10).link).delay / 48:.0f}")
     print("\nAt snr_db 10:")
     for name, changes in OTHER_LINKS.items():
         for mode in ("DSB", "PM, k = 1"):
             Trial(mode, 10, **changes).row(name, mode)
+    Trial("DSB", 20, order=1).row("order 1, snr_db 20", "DSB")
+    Trial("DSB", 20, order=1, baseband=True, carrier=0).row("the same on baseband", "DSB")
     print("\nSeeds of 50, PM with k = 3, that are on a wrong branch at some time after 0.1 s:")
     for snr_db in (10, 20):
         for method in METHODS:

@@ -41,9 +41,9 @@ def new_watch(start: float, rate: float, threshold: float, limit: float = math.i
 
     The branches above and below begin `start` behind the present one, and are never more than
     `threshold` behind, because a slip may have happened just now. `rate` is the evidence rate,
-    and `limit` is from `false_lock`.
+    and `limit` is from `false_lock`. The last place counts recoveries.
     """
-    return np.array([-start, -start, 0.0, rate, threshold, limit])
+    return np.array([-start, -start, 0.0, rate, threshold, limit, 0.0])
 
 
 @scalar_kernel
@@ -66,8 +66,9 @@ def watch_branch(watch: Any, u: float) -> float:
 def recover(watch: Any, state: Any, u: float) -> None:
     """Move a causal track off a wrong branch, or restart it after a false lock."""
     jump = watch_branch(watch, u)
-    if jump != 0:
+    locked = abs(state[min(1, len(state) - 1)]) > watch[5]
+    if jump != 0 or locked:
+        watch[6] += 1  # The store keeps this a branch, which the recursion need not wait for.
         state[0] += jump
-    if abs(state[min(1, len(state) - 1)]) > watch[5]:
-        for i in range(len(state)):
+        for i in range(len(state) if locked else 0):
             state[i] = 0.0

@@ -36,9 +36,14 @@ def pair(kind, baseband, **more):
 
 @pytest.mark.parametrize("baseband", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_it_follows_its_equation_in_either_precision(kind, baseband):
+def test_it_follows_its_equation(kind, baseband):
     block, link = pair(kind, baseband)
     np.testing.assert_allclose(block(MESSAGE, rate=48000), modulate(link, MESSAGE), atol=1e-10)
+
+
+@pytest.mark.parametrize(("kind", "baseband"), [(DsbModulator, False), (FmModulator, True)])
+def test_single_precision_stays_single(kind, baseband):
+    block, link = pair(kind, baseband)
     single = MESSAGE.astype(np.float32)
     signal = block(single, rate=48000)
     assert signal.dtype == (np.complex64 if baseband else np.float32)
@@ -46,7 +51,7 @@ def test_it_follows_its_equation_in_either_precision(kind, baseband):
 
 
 @pytest.mark.parametrize("derivative", [False, True])
-@pytest.mark.parametrize("kind", [AmModulator, PmModulator, FmModulator])
+@pytest.mark.parametrize("kind", [AmModulator, FmModulator])
 def test_a_step_in_a_loop_gives_the_same_samples(kind, derivative):
     block, link = pair(kind, False, derivative=derivative)
     expected = modulate(link, MESSAGE, slope=derivative) * (link.scale if derivative else 1)

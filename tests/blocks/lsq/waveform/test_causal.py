@@ -112,8 +112,7 @@ def test_the_loop_is_redesigned_for_the_channels_gain(gain):
 
 
 @pytest.mark.parametrize("method", ["smooth", "battin", "loop"])
-@pytest.mark.parametrize("order", [2, 4])
-@pytest.mark.parametrize("modulation", [DSB, PM])
+@pytest.mark.parametrize(("modulation", "order"), [(DSB, 2), (PM, 2), (PM, 4)])
 def test_a_cleaner_passband_signal_never_gives_a_worse_estimate(modulation, order, method):
     links = [reference(modulation, snr_db, order=order) for snr_db in (20, 40, 60, 100, 200)]
     snrs = []

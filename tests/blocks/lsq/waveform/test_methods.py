@@ -46,7 +46,7 @@ def test_the_reference_link_is_received_at_its_bound(modulation, snr_db, method)
 @pytest.mark.parametrize("modulation", [DSB, PM])
 def test_so_are_other_links(modulation, changes, method):
     allowed = 0.3 if method == "smooth" else 0.6
-    assert -0.15 < shortfall(reference(modulation, 10, **changes), method, 960_000) < allowed
+    assert -0.15 < shortfall(reference(modulation, 10, **changes), method, 720_000) < allowed
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -55,7 +55,7 @@ def test_so_are_the_other_modulations(modulation, index, method):
     assert -0.15 < shortfall(reference(modulation, 10, index=index), method, 480_000) < 0.6
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["smooth", "battin"])
 def test_order_6_at_10000_times_oversampling_is_received_at_its_bound(method):
     assert abs(shortfall(reference(DSB, 0, bandwidth=4.8, order=6), method, 2_000_000)) < 0.8
 

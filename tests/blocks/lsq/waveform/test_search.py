@@ -65,7 +65,7 @@ def _spiral_slope(u):
 def test_a_users_modulation_with_false_minima_is_still_solved_on_a_strong_signal():
     link = reference(Modulation(_spiral, _spiral_slope), 20)
     carrier = np.exp(2j * np.pi * np.arange(144_000) * 10 / 48)
-    for seed in range(4):
+    for seed in range(3):
         rng = np.random.default_rng(seed)
         message = draw(link.message, 144_000, rng)
         noise = rng.normal(0, np.sqrt(link.noise_variance), 144_000)

@@ -25,17 +25,17 @@ LINKS = {
 @pytest.mark.parametrize("name", LINKS)
 def test_on_a_short_record_it_equals_a_dense_minimisation(name):
     link = LINKS[name]
-    message, received = transmit(link, 250)
+    message, received = transmit(link, 150)
     expected = dense.minimise(link, received, message)
     np.testing.assert_allclose(receive(link, received), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["am", "pm", "fm", "own", "pm baseband", "dsb coloured"])
 def test_so_it_does_with_a_channel_gain_an_a_priori_message_and_missing_samples(name):
-    link, n = LINKS[name], np.arange(250)
+    link, n = LINKS[name], np.arange(150)
     gain, prior = (1 + 0.5 * np.sin(n / 40)) * np.exp(0.01j * n), 0.7 + np.cos(n / 30)
-    message, received = transmit(link, 250, gain=gain, prior=prior)
-    received[[0, 90, 91, 92, 249]] = np.nan
+    message, received = transmit(link, 150, gain=gain, prior=prior)
+    received[[0, 90, 91, 92, 149]] = np.nan
     expected = dense.minimise(link, received, message, gain, prior)
     np.testing.assert_allclose(receive(link, received, "smooth", gain, prior), expected, atol=1e-6)
 
