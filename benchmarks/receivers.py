@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from blocks.lsq import fit_tone
 from blocks.receivers import EnvelopeDetector, PhaseDetector, PllDetector, ProductDetector
 from flowgraph import Stream
 from tests.blocks.receivers import links
@@ -55,41 +56,45 @@ def speech(data):
 
 
 def tanusha(data):
-    """The lowest SNR down to which at least half of 20 noisy copies give the frame."""
+    """The lowest SNR down to which at least half of 40 noisy copies give the frame.
+
+    The detectors get the burst alone, and the frequency and phase of its carrier without noise.
+    """
     samples, rate = soundfile.read(data / "radio" / "tanusha3_pm.wav", dtype="float32")
-    power = np.mean(samples[round(0.7 * rate) : round(1.46 * rate)] ** 2)
-    samples = samples[: round(1.7 * rate)]
+    burst, whole = slice(round(0.7 * rate), round(1.47 * rate)), slice(0, round(1.7 * rate))
+    power = np.mean(samples[burst] ** 2)
 
-    def decoded(receiver, snr_db, copies=20):
-        variance = power / 10 ** (snr_db / 10)
-        noisy = (samples + links.noise(len(samples), variance, seed) for seed in range(copies))
-        outputs = (receiver(copy.astype(np.float32), rate=rate)[rate * 3 // 4 :] for copy in noisy)
-        return sum(bool(ax25_frames(output, rate)) for output in outputs)
+    def decoded(receiver, part, snr_db, seeds):
+        noises = (links.noise(whole.stop, power / 10 ** (snr_db / 10), seed) for seed in seeds)
+        copies = ((samples[whole] + noise)[part].astype(np.float32) for noise in noises)
+        return sum(bool(ax25_frames(receiver(copy, rate=rate), rate)) for copy in copies)
 
-    def report(name, receiver):
+    def report(name, receiver, part):
         counts = {}
-        for snr_db in np.arange(6, -8, -0.5):
-            counts[float(snr_db)] = decoded(receiver, snr_db)
-            if counts[snr_db] < 10:
+        for snr_db in np.arange(2, -8, -0.5):
+            counts[float(snr_db)] = decoded(receiver, part, snr_db, range(40))
+            if counts[snr_db] < 20:
                 break
         print(f"| {name} | {snr_db + 0.5} | {counts}")
 
-    report("pm_receiver, told nothing", links.RECEIVERS["pm"]())
-    # The carrier's phase at the middle of the frame, for the detectors that need one.
-    t = np.arange(round(1.0 * rate), round(1.45 * rate)) / rate
-    phase = np.angle(samples[round(1.0 * rate) :][: len(t)] @ np.exp(-2j * np.pi * 2400.3 * t))
-    cutoffs, widths = (600, 750, 900, 1100, 1400), (900, 1200, 1600, 2300)
+    report("pm_receiver, told nothing", links.RECEIVERS["pm"](), whole)
+    frame = fit_tone(samples[burst][round(0.3 * rate) :], rate, band=(2390, 2410))
+    phase = frame.phase - 2 * np.pi * frame.frequency * 0.3
+    cutoffs, widths = (750, 900, 1100, 1400), (900, 1200, 1600, 2300)
     grids = {
         PhaseDetector: {"bandwidth": cutoffs, "if_bandwidth": widths},
-        PllDetector: {"bandwidth": cutoffs, "if_bandwidth": widths, "loop_bandwidth": (100, 1500)},
+        PllDetector: {"bandwidth": cutoffs, "if_bandwidth": widths, "loop_bandwidth": (30, 1000)},
         ProductDetector: {"bandwidth": cutoffs, "order": (2, 4, 8)},
     }
     for kind, grid in grids.items():
-        told = {"carrier": 2400.3, "phase": phase + np.pi / 2 * (kind is ProductDetector)}
+        told = {"carrier": frame.frequency, "phase": phase + np.pi / 2 * (kind is ProductDetector)}
         tunings = [dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())]
-        scores = [sum(decoded(kind(**told, **t), s, 3) for s in (3, 1, -1)) for t in tunings]
+        scores = [
+            sum(decoded(kind(**told, **tuning), burst, snr_db, range(4)) for snr_db in (1, -1, -2))
+            for tuning in tunings
+        ]
         best = tunings[np.argmax(scores)]
-        report(f"{kind.__name__} {best}", kind(**told, **best))
+        report(f"{kind.__name__} {best}", kind(**told, **best), burst)
 
 
 def noaa(data):

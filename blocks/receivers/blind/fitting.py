@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from blocks.lsq.waveform import AM, MessageModel, Modulation
+from blocks.lsq.waveform import AM, PM, MessageModel, Modulation
 from blocks.receivers.blind.frames import Unwrapper
 from blocks.receivers.blind.tape import Array
 
@@ -61,6 +61,7 @@ class MessageFit:
 
     def __init__(self, modulation: Modulation, rate: float) -> None:
         self._integrates, self._rate = modulation.integrates, rate
+        self._wraps = modulation is PM
         self._excess = np.zeros(len(_EDGES) - 1)
 
     def update(self, message: Array, noise: float, band: float, memory: float) -> MessageModel:
@@ -73,6 +74,9 @@ class MessageFit:
         """
         from scipy import fft
 
+        if self._wraps and np.cos(message[::8]).mean() > 0.35:
+            # With so much carrier left, a whole turn is a slip, and would call for more of them.
+            message = message - math.tau * np.round(message / math.tau)
         size = fft.next_fast_len(max(len(message), 64), real=True)
         window = np.sin(np.pi * (np.arange(len(message), dtype=np.float32) + 0.5) / len(message))
         power = np.abs(fft.rfft(message * window, size)) ** 2 / (window @ window)
@@ -94,7 +98,7 @@ class MessageFit:
         misfit = (observed / spectra + np.log(spectra)) @ counts
         height, width = np.unravel_index(np.argmin(misfit), misfit.shape)
         scale = (self._rate / math.tau) ** 2 if self._integrates else 1.0
-        return _model(_BANDWIDTHS[width] * self._rate, variances[height] * scale, self._rate)
+        return _model(float(_BANDWIDTHS[width]) * self._rate, float(variances[height]) * scale, self._rate)
 
 
 @lru_cache(maxsize=256)
