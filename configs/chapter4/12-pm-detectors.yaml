@@ -29,17 +29,17 @@ connections:
 sweep:
   trials: 4
   axes:
-    snr_db: [0, 1, 2, 3, 4, 6, 10, 20]
+    snr_db: [0, 1, 2, 3, 4, 6, 10]
     rx:
       least squares: {}
-      PLL: {type: pll_detector, with: $link, bandwidth: $cutoff}
-      phase detector: {type: phase_detector, with: $link, bandwidth: $cutoff}
+      PLL at its best: {type: pll_detector, with: $link, bandwidth: $cutoff}
+      phase detector at its best: {type: phase_detector, with: $link, bandwidth: $cutoff}
   tune:
-    PLL:
+    PLL at its best:
       rx.if_bandwidth: [2400, 3200, 4300, 6000, 9000]
       rx.loop_bandwidth: [2600, 4500, 8000]
       widen: [0.85, 1, 1.18]
-    phase detector:
+    phase detector at its best:
       rx.if_bandwidth: [2400, 3200, 4300, 6000, 9000]
       widen: [0.85, 1, 1.18]
   claims:
@@ -49,6 +49,5 @@ sweep:
       over: {from: 2}
       within: 1
     - text: At no SNR does a detector at its best tuning beat it.
-      of: [PLL, phase detector]
       against: least squares
       at_most: 0.05

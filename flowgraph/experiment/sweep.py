@@ -71,15 +71,11 @@ class Sweep:
                 self._store.add(key, outcome)
                 yield trials[key], outcome
 
-    def findings(self) -> list[Findings]:
-        """What each config measured, once `run` has finished."""
-        return [Findings(each, self._store.outcomes) for each in self.experiments]
-
     def write(self) -> list[Findings]:
         """Write the table, the plots and the report."""
         from flowgraph.experiment.report import write_report
 
-        everything = self.findings()
+        everything = [Findings(each, self._store.outcomes) for each in self.experiments]
         write_table(everything, self.folder / "results.csv")
         write_report(everything, self.folder)
         return everything

@@ -13,7 +13,9 @@ Row = dict[str, Scalar]
 
 def write_table(everything: Sequence[Findings], path: Path) -> None:
     """Columns are grouped: settings, trial, measures, bounds, other results, and notes."""
-    rows = [row for findings in everything for row in _rows(findings)]
+    points = (point for findings in everything for point in findings.experiment.points)
+    axes = {key for point in points for key in point.labels | point.tuning}
+    rows = [row for findings in everything for row in _rows(findings, axes)]
     groups = zip(*rows, strict=True)
     columns = list(dict.fromkeys(name for group in groups for part in group for name in part))
     # The byte-order mark is how Excel knows UTF-8, and it is needless for plain ASCII.
@@ -27,7 +29,8 @@ def write_table(everything: Sequence[Findings], path: Path) -> None:
             writer.writerow(_cell(merged.get(name, "")) for name in columns)
 
 
-def _rows(findings: Findings) -> Iterator[tuple[Row, ...]]:
+def _rows(findings: Findings, axes: set[str]) -> Iterator[tuple[Row, ...]]:
+    """A parameter that one block is given may be a result of another: they get a column each."""
     experiment = findings.experiment
     plotted = {cell.point for curve in findings.curves.values() for cell in curve.values()}
     for cell in findings.cells:
@@ -50,14 +53,18 @@ def _rows(findings: Findings) -> Iterator[tuple[Row, ...]]:
                 "files": "\n".join(outcome.files),
                 "error": outcome.error,
             }
-            taken = {"config", *status, *notes, *outcome.results}
+            taken = {"config", *status, *notes}
             settings: Row = {
                 f"{key} (axis)" if key in taken else key: label
                 for key, label in (point.labels | point.tuning).items()
             }
-            measures = {m: outcome.results[m] for m in findings.measures if m in outcome.results}
+            results = {
+                f"{key} (result)" if key in axes else key: value
+                for key, value in outcome.results.items()
+            }
+            measures = {key: results[key] for key in findings.measures if key in results}
             name: Row = {"config": experiment.name}
-            yield name, settings, status, measures, bounds, outcome.results, notes
+            yield name, settings, status, measures, bounds, results, notes
 
 
 def _cell(value: Scalar) -> Scalar:

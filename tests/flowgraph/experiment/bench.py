@@ -43,6 +43,8 @@ class Shift(Block):
             while not Path(self.gate).exists():
                 time.sleep(0.02)
         return signal_ + self.by - abs(self.knob - round(signal_.mean())) * (self.knob != 0)
+    def results(self):
+        return {"by": self.by + 100}
 
 class Score(Sink):
     path: OutputPath | None = None

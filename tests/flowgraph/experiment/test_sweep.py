@@ -133,6 +133,12 @@ def test_a_mistake_in_one_point_is_named_by_line_and_spares_the_others(tmp_path)
     assert [row["status"] for row in rows(tmp_path / "out")] == ["ok", "failed"]
 
 
+def test_an_axis_and_a_result_of_one_name_keep_a_column_each(tmp_path):
+    sweep(write_config(tmp_path, "  axes: {rx.by: [1], seed: [7]}"), tmp_path / "out")
+    (row,) = rows(tmp_path / "out")
+    assert (row["rx.by"], row["rx.by (result)"], row["seed"]) == ("1", "101.0", "7")
+
+
 def test_each_trial_writes_its_own_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     graph = GRAPH.replace('"mine.py:Score"', '"mine.py:Score", path: mean.txt')
