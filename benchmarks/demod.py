@@ -33,7 +33,7 @@ def capture() -> bytes:
     turns = np.cumsum(OFFSET + DEVIATION * (message - message.mean())) / RATE
     values = (0.3 * np.exp(2j * np.pi * turns)).view(float)
     values += 0.1 * np.random.default_rng(0).standard_normal(len(values))
-    return np.rint(127.5 + 127.5 * values).clip(0, 255).astype(np.uint8).tobytes()
+    return bytes(np.rint(127.5 + 127.5 * values).clip(0, 255).astype(np.uint8))
 
 
 def from_file(data: bytes, repeats: int, folder: Path) -> str:

@@ -88,7 +88,7 @@ def glottis(pitch: Signal) -> Signal:
     phase = np.cumsum(np.repeat(pitch, 8) / (8 * RATE)) % 1
     opened = phase / 0.55
     pulses = np.where(opened < 1, 2 * opened - 3 * opened**2, 0)
-    return sosfilt(butter(8, 6500, fs=8 * RATE, output="sos"), pulses)[::8]
+    return np.asarray(sosfilt(butter(8, 6500, fs=8 * RATE, output="sos"), pulses)[::8])
 
 
 def synthesise() -> Signal:
@@ -100,7 +100,7 @@ def synthesise() -> Signal:
 
     def track(values: list[float], milliseconds: float) -> Signal:
         held = np.repeat(np.array(values, float), lengths)
-        return gaussian_filter1d(held, milliseconds * RATE / 1000)
+        return np.asarray(gaussian_filter1d(held, milliseconds * RATE / 1000))
 
     pitched = [i for i, step in enumerate(steps) if len(step) == 3]
     pitch = np.interp(time, middles[pitched], [float(steps[i][2]) for i in pitched])
@@ -109,7 +109,7 @@ def synthesise() -> Signal:
 
     voice, breath = track([s.voice for s in sounds], 7), track([s.breath for s in sounds], 8)
     noise = random.standard_normal(len(time))
-    speech = voice * glottis(pitch) + (0.06 * breath + 0.004 * voice) * noise
+    speech: Signal = voice * glottis(pitch) + (0.06 * breath + 0.004 * voice) * noise
 
     # The mouth is already shaped for a phrase's first sound, and holds its last.
     spoken = [i for i, step in enumerate(steps) if step[0] != "_"]
@@ -126,7 +126,7 @@ def synthesise() -> Signal:
         hiss = sosfilt(butter(2, band, "bandpass", fs=RATE, output="sos"), noise)
         level = track([s.friction * (s.band == band) for s in sounds], 3)
         speech += 0.6 * level * hiss / hiss.std()
-    return 0.7 * speech / abs(speech).max()
+    return 0.7 * speech / float(abs(speech).max())
 
 
 if __name__ == "__main__":
