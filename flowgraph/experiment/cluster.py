@@ -1,6 +1,5 @@
 """Running trials on Dask distributed, with the files that they read and write."""
 
-import hashlib
 import logging
 import shutil
 import socket
@@ -38,7 +37,7 @@ class Stage(WorkerPlugin):
         self.folder = Path(tempfile.mkdtemp(prefix="lsradio-", dir=worker.local_directory))
         while self.files:
             name, content = self.files.popitem()
-            (self.folder / name).parent.mkdir(exist_ok=True)
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / name).write_bytes(content)
 
     def teardown(self, worker: Any) -> None:
@@ -57,7 +56,7 @@ def run_on_cluster(
         for digest, point in points.items()
     }
     # A sweep that was killed leaves its plugin behind, and the resumed one replaces it by name.
-    stage = f"lsradio-{_short(f'{socket.gethostname()}:{folder.resolve()}')}"
+    stage = f"lsradio sweep into {folder.resolve()} on {socket.gethostname()}"
     batch = uuid.uuid4().hex
     futures: dict[Any, str] = {}
     with _connect(address) as client:
@@ -141,9 +140,6 @@ def _read(paths: set[Path]) -> dict[str, bytes]:
 
 
 def _staged_name(path: Path) -> str:
-    """Neighbours stay neighbours and keep their names, as a SigMF pair needs."""
-    return f"{_short(str(path.absolute().parent))}/{path.name}"
-
-
-def _short(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+    """Files keep their names and their places, as a SigMF pair and a user's imports need."""
+    place = path.resolve() if path.suffix == ".py" else path.parent.resolve() / path.name
+    return "/".join(place.parts[1:])

@@ -13,6 +13,7 @@ from typing import Any
 from flowgraph.config import Config
 from flowgraph.config.parameters import validate
 from flowgraph.errors import ConfigError, Location, Problem, suggest
+from flowgraph.experiment.imports import imported_beside
 from flowgraph.experiment.spec import MAX_RUNS, Range, SweepSpec, as_number
 from flowgraph.plan import Plan
 
@@ -175,6 +176,8 @@ def _resolve(point: Point, axes: list[Axis], check: bool) -> None:
         problems = problems or [Problem(f"{path} is not a file", where=where) for path in missing]
         if problems:
             raise ConfigError(problems)
+    for path in [path for path in point.inputs if path.suffix == ".py"]:
+        point.inputs += [each for each in imported_beside(path) if each not in point.inputs]
     # By content and not by place, so that moving the folder reruns nothing.
     portable = point.config.plain(_content) if point.inputs else point.flat
     essence = [portable.get(part) for part in ("sample_rate", "blocks", "connections")]

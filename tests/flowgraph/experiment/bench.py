@@ -13,6 +13,7 @@ import os, signal, time
 from pathlib import Path
 import numpy as np
 from flowgraph import Block, InputPath, OutputPath, Sink, Source, Stream
+import bench_settings
 
 class Draw(Source):
     mean: float = 0.0
@@ -25,7 +26,8 @@ class Draw(Source):
             return None
         self._left = False
         offset = float(self.path.read_text()) if self.path else 0.0
-        return self.mean + offset + np.random.default_rng(self.context.key).normal(size=100)
+        random = np.random.default_rng(self.context.key)
+        return self.mean + offset + random.normal(size=bench_settings.SIZE)
 
 class Shift(Block):
     by: float = 0.0
@@ -70,6 +72,9 @@ connections:
 
 def write_config(folder, sweep, graph=GRAPH, name="trial.yaml"):
     (folder / "mine.py").write_text(BLOCKS)
+    (folder / "bench_settings").mkdir(exist_ok=True)
+    (folder / "bench_settings/__init__.py").write_text("from bench_size import SIZE\n")
+    (folder / "bench_size.py").write_text("SIZE = 100\n")
     (folder / name).write_text(f"{graph}sweep:\n{sweep}", encoding="utf-8")
     return folder / name
 

@@ -106,7 +106,8 @@ def test_trials_run_again_only_when_what_they_depend_on_changes(tmp_path):
     for name, text in {
         "offset.txt": "2",
         "parts.yaml": parts.replace("by: 1", "by: 2"),
-        "mine.py": BLOCKS.replace("size=100", "size=99"),
+        "mine.py": BLOCKS.replace("1000", "999"),
+        "bench_size.py": "SIZE = 99",
     }.items():
         (folder / name).write_text(text)
         assert ran() == 3, name
