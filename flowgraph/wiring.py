@@ -11,6 +11,7 @@ from flowgraph.errors import Location, Problem, suggest
 # `/` joins a composite's name to the names of its parts.
 NAME = re.compile(r"\w(?:[\w/-]*\w)?")
 MAIN = "main"
+SUBTRACTING = "minus"  # the port that a sum subtracts
 
 
 @dataclass(frozen=True)
@@ -162,6 +163,6 @@ def _open_name(edge: Edge, nodes: Mapping[str, Node], used: set[str]) -> str:
     """An open port is named after what feeds it, which is what a plot's legend shows."""
     kind = nodes[edge.source].kind if edge.source else None
     name = f"{edge.source}.{edge.output}" if kind and len(kind.outputs) > 1 else edge.source
-    while name in used:
+    while name in used or name == SUBTRACTING:  # only a port that the user names may subtract
         name += "'"
     return name

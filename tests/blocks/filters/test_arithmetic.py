@@ -31,6 +31,13 @@ def test_sums_and_products_take_any_number_of_inputs_and_the_widest_type():
     assert np.array_equal(Multiply()(A, B, C, rate=1), A * B * C)
 
 
+def test_a_block_that_is_called_minus_is_added_like_any_other():
+    graph = Graph(sample_rate=1).add("sum", Add()).add("out", ArraySink())
+    graph.add("a", ArraySource(values=A)).add("minus", ArraySource(values=B))
+    graph.connect("a -> sum -> out").connect("minus -> sum")
+    assert np.array_equal(graph.run("fused").results["out"]["samples"], A + B)
+
+
 def test_items_of_different_shapes_are_refused():
     with pytest.raises(InputError, match="one shape"):
         Add()(A, np.ones((50, 2)), rate=1)
