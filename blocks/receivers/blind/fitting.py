@@ -11,6 +11,7 @@ from blocks.receivers.blind.tape import Array
 
 _BANDWIDTHS = 0.25 * 2.0 ** (-np.arange(19) / 2)  # in cycles per sample
 _EDGES = np.append(0, 0.5 * 2.0 ** (-np.arange(30)[::-1] / 3))
+_LOW = 0.02  # cycles per sample
 _HEIGHTS = 2.0 ** np.arange(-3, 8)  # tried, in units of what the total power suggests
 
 
@@ -57,9 +58,13 @@ class MessageFit:
     """Fits a second-order model by Whittle's likelihood, on a grid so that models can be reused.
 
     The message is in the modulation's own units: depth, radians, or radians per sample for FM.
+
+    Args:
+        opening: the least ratio of message to noise that is assumed at low frequencies.
     """
 
-    def __init__(self, modulation: Modulation, rate: float) -> None:
+    def __init__(self, modulation: Modulation, rate: float, opening: float = 0.5) -> None:
+        self._opening = opening
         self._integrates, self._rate = modulation.integrates, rate
         self._wraps = modulation is PM
         self._excess = np.zeros(len(_EDGES) - 1)
@@ -88,17 +93,21 @@ class MessageFit:
         excess = np.where(counts, means - floor, 0)
         self._excess = np.maximum(excess, memory * self._excess + (1 - memory) * excess)
 
-        observed = (self._excess + floor).clip(0)
+        # A model fitted in silence must still let in the start of what follows.
+        least = self._opening * np.interp(_LOW, frequency, floor * np.ones(len(frequency)))
+        excess = np.where(frequency < _LOW, np.maximum(self._excess, least), self._excess)
+        observed = (excess + floor).clip(0)
         shapes = 1 / (1 + (frequency / _BANDWIDTHS[:, None]) ** 4)
         widths = 2.22 * _BANDWIDTHS  # the variance of each shape
-        least = np.interp(0.02, frequency, floor * np.ones(len(frequency))) * 0.02
-        total = max(2 * self._excess.clip(0) @ np.diff(edges) / size, least, 1e-30)
+        total = max(2 * excess.clip(0) @ np.diff(edges) / size, 1e-30)
         variances = 2.0 ** round(math.log2(total)) * _HEIGHTS / 2
         spectra = variances[:, None, None] * (shapes / widths[:, None]) + floor
         misfit = (observed / spectra + np.log(spectra)) @ counts
         height, width = np.unravel_index(np.argmin(misfit), misfit.shape)
         scale = (self._rate / math.tau) ** 2 if self._integrates else 1.0
-        return _model(float(_BANDWIDTHS[width]) * self._rate, float(variances[height]) * scale, self._rate)
+        return _model(
+            float(_BANDWIDTHS[width]) * self._rate, float(variances[height]) * scale, self._rate
+        )
 
 
 @lru_cache(maxsize=256)

@@ -57,7 +57,7 @@ class Learnt:
             spread = span.noise * self._input_rate * (0.25 if self._angles else 4 / span.size)
             unit = np.maximum(amplitude, np.sqrt(spread))
         samples = span.samples * span.phasor(1 / unit, -1)
-        noise = span.noise * self._input_rate / unit**2
+        noise = (span.noise * self._input_rate / unit**2).clip(1e-30)
         if self._angles:
             samples = self._angles.process(
                 samples, span.spread(amplitude / unit), span.spread(noise)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blocks.receivers.blind.setting import Setting
-from blocks.receivers.blind.spectra import Spectra
+from blocks.receivers.blind.spectra import Spectra, running_mean
 from blocks.receivers.blind.tape import Array
 
 _FEWEST_SAMPLES = 128
@@ -163,7 +163,7 @@ def _describe(spectra: Spectra, setting: Setting, found: _Find) -> Sighting:
     carrier, centre = spectra.frequency(found.place), round(found.place)
     room = setting.room(carrier) / spectra.step
     reach, width, crowded = _extent(spectra, setting, found, int(room))
-    width = min(width, room)
+    width = max(min(width, room), 1.0)
     reach = max(min(reach, int(width)), 1)
 
     band = np.arange(centre - reach, centre + reach + 1)
@@ -200,10 +200,15 @@ def _extent(spectra: Spectra, setting: Setting, found: _Find, room: int) -> tupl
     reach = max(int(paired[gaps[0] if len(gaps) else -1]), 2)
     if setting.bandwidth and setting.modulation.linear:
         return reach, max(1.2 * setting.bandwidth, 20 / setting.frame) / spectra.step, False
-    if not found.reach:
-        return reach, max(1.5 * reach, least), False
-
     within = np.cumsum(above + below) - above[0]
+    if not found.reach:
+        # Power on one side only is another station's, whose sidebands come halfway.
+        width, core = max(1.5 * reach, least), min(max(int(least / 3), 4), room)
+        lopsided = np.abs(running_mean(np.cumsum((above - below)[core:]), 15))
+        others = (lopsided > 0.4 * np.minimum(above, below).sum()) & setting.modulation.linear
+        limit = max((core + int(np.argmax(others))) / 2, core) if others.any() else math.inf
+        return reach, min(width, limit), limit < width
+
     core = min(round(found.reach), room)
     reach = int(np.searchsorted(within, 0.9999 * within[min(reach, room)]))
     width = max(1.25 * max(reach, core), least)
@@ -212,7 +217,7 @@ def _extent(spectra: Spectra, setting: Setting, found: _Find, room: int) -> tupl
         # A broadcast's loud passages are far wider than its quiet ones.
         affordable = found.power / (2 * 30 * spectra.floor)
         width = max(width, min(12 * _BROADCAST / setting.frame / spectra.step, affordable))
-    # Power on one side only is another station's, and so is much power far out.
+    # Here much power far out on both sides is other stations' too.
     others = np.abs(np.cumsum((above - below)[core:])) > 0.1 * found.power
     others |= within[core:] > within[min(max(core, int(least / 2)), room)] + 0.5 * found.power
     limit = max(0.85 * (core + int(np.argmax(others))), core) if others.any() else math.inf

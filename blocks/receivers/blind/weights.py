@@ -98,8 +98,9 @@ class LearntWeights:
     def _measure(self, power: Array) -> Array:
         """The noise in each cell: a level for each time, and a long-term shape over frequency."""
         self._remember(self._noise, power.sum(axis=0) / (power.sum() + _TINY))
+        shape = running_mean(self._noise, 9).clip(1e-12)
         # A narrow interferer must not be smoothed away.
-        shape = np.maximum(running_mean(self._noise, 9), 0.6 * self._noise).clip(1e-12)
+        shape = np.where(self._noise > 1.5 * shape, 1.1 * self._noise, shape)
         return np.asarray(running_mean((power / shape).mean(axis=1), 3)[:, None] * shape)
 
     def _gains(self, ratio: Array) -> Array:

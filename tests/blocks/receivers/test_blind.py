@@ -272,6 +272,11 @@ def test_a_wide_capture_is_tuned_and_decimated(deviation, neighbours, least):
     assert fitted_snr(x[2400:-2400], estimate[2400:-2400]) > least
 
 
+def test_am_is_kept_apart_from_a_stronger_neighbour():
+    samples = received("am", SHORT, 20) + 3 * received("am", SHORT[::-1], 60, carrier=19_000)
+    assert fitted_snr(SHORT, receive("am", samples, carrier=CARRIER)[0]) > 19
+
+
 def test_bandwidth_limits_the_message():
     low, high = (np.sin(2 * np.pi * f * T[: 2 * RATE]) for f in (500, 3000))
     estimate, _ = receive("fm", received("fm", low + high, 30), bandwidth=1000, deviation=1500)

@@ -49,10 +49,10 @@ def test_swiatowid_gives_both_frames(recording, carrier):
     assert len(ax25_frames(receive("fm", samples, rate, carrier=carrier)[0], rate)) == 2
 
 
-@pytest.mark.parametrize("carrier", [None, 0])
-def test_dcf77_gives_its_30_bits(recording, carrier):
+@pytest.mark.parametrize("told", [{}, {"carrier": 0}, {"method": "battin"}])
+def test_dcf77_gives_its_30_bits(recording, told):
     samples, rate = recording("dcf77_strong_kiwi_iq.wav")
-    message, _ = receive("am", samples, rate, carrier=carrier)
+    message, _ = receive("am", samples, rate, **told)
     assert dcf77_bits(message, rate, 0.42, 30) == "110010100001001110010001000100"
 
 
