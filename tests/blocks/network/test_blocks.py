@@ -18,7 +18,8 @@ from flowgraph.transport import Endpoint, Receiver
 from flowgraph.transport.curve import write_keys
 from tests.blocks.network.graphs import in_a_row, kept, receive, send
 from tests.flowgraph.toys import Faulty, Ramp
-from tests.flowgraph.transport.rig import PATIENCE, background, free_address, noise
+from tests.flowgraph.transport.rig import background, free_address, noise
+from tests.waiting import PATIENCE
 
 GNURADIO = {"wire": "gnuradio", "dtype": "float32"}
 

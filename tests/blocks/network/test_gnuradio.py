@@ -15,7 +15,8 @@ from flowgraph import ConfigError
 from flowgraph.block import Context
 from tests.blocks.network.graphs import receive, send
 from tests.flowgraph.transport.programs import CONFIGS, LSRADIO, can
-from tests.flowgraph.transport.rig import PATIENCE, free_address, noise
+from tests.flowgraph.transport.rig import free_address, noise
+from tests.waiting import PATIENCE
 
 PYTHON = "/usr/bin/python3"
 MILLION = 1_000_000

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.flowgraph.transport.programs import CONFIGS, LSRADIO, can, is_gone
-from tests.flowgraph.transport.rig import eventually, free_address
+from tests.flowgraph.transport.programs import CONFIGS, LSRADIO, can
+from tests.flowgraph.transport.rig import free_address
+from tests.waiting import eventually, is_gone
 
 RAMP = {"type": f"{Path(__file__).parents[2]}/flowgraph/toys.py:Ramp"}
 PACED = {"ramp": RAMP, "pace": {"type": "throttle"}}

@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -11,6 +10,7 @@ import pytest
 from flowgraph import ConfigError, RunError
 from tests.flowgraph import toys
 from tests.flowgraph.toys import PLACEMENTS, graph_of
+from tests.waiting import eventually, is_gone
 
 ROOT = Path(__file__).parents[3]
 
@@ -23,13 +23,6 @@ def faulty(journal, homes=None, **fault):
         bad=toys.Faulty(**fault),
         log=toys.Journal(path=journal),
     )
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
@@ -114,7 +107,7 @@ def test_a_signal_ends_everything_and_closes_the_sinks(placement, victim, number
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
-        wait_until(lambda: log.exists() and "samples" in log.read_text())
+        eventually(lambda: log.exists() and "samples" in log.read_text(), 120)
         workers = psutil.Process(parent.pid).children()
         assert len(workers) == {"fused": 0, "threads": 1, "processes": 3}[placement]
         folders = [Path(worker.cmdline()[-1]) for worker in workers]
@@ -125,13 +118,6 @@ def test_a_signal_ends_everything_and_closes_the_sinks(placement, victim, number
         parent.kill()
     assert parent.returncode == status
     assert printed.split() == (["True"] if status == 130 else [])
-    wait_until(lambda: all(map(has_ended, workers)))
+    eventually(lambda: all(map(is_gone, workers)))
     assert log.read_text().split()[-1] == "close"
     assert not any(folder.exists() for folder in folders)
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.flowgraph.transport.rig import PATIENCE
+from tests.waiting import PATIENCE
 
 CONFIGS = Path(__file__).resolve().parents[3] / "configs" / "streaming"
 LSRADIO = [sys.executable, "-m", "flowgraph"]
@@ -74,10 +74,3 @@ class Programs:
 
 def can(*words):
     return shutil.which(words[0]) and not subprocess.run(words, capture_output=True).returncode
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True

@@ -11,8 +11,8 @@ import numpy as np
 
 from flowgraph import Stream
 from flowgraph.transport import Endpoint, Receiver, Sender
+from tests.waiting import eventually
 
-PATIENCE = 60
 FLOATS = Stream("float32", 48_000)
 
 
@@ -32,14 +32,6 @@ def free_address():
 
 def port_of(address):
     return int(address.rpartition(":")[2])
-
-
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
-    return value
 
 
 def background(function, *args, **named):

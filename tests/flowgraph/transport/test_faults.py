@@ -14,15 +14,14 @@ from flowgraph import InputError, RunError
 from flowgraph.transport import Endpoint, PeerFailed, parse_address
 from tests.flowgraph.transport.rig import (
     FLOATS,
-    PATIENCE,
     Relay,
     background,
-    eventually,
     noise,
     port_of,
     receive_all,
     send_all,
 )
+from tests.waiting import PATIENCE, eventually
 
 
 def through(relay, ends, sender_binds, **terms):

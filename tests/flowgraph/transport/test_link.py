@@ -11,14 +11,13 @@ from flowgraph import Stream
 from flowgraph.transport import Cancelled, wait_any
 from tests.flowgraph.transport.rig import (
     FLOATS,
-    PATIENCE,
     background,
-    eventually,
     free_address,
     noise,
     receive_all,
     send_all,
 )
+from tests.waiting import PATIENCE, eventually
 
 SIZES = [1, 3, 100_000, 7, 2_000, 1, 700_000, 5] * 3
 
