@@ -4,6 +4,7 @@ import hashlib
 import importlib.util
 import re
 import sys
+from abc import ABC
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -74,7 +75,8 @@ def _scan() -> tuple[dict[str, type[Block]], list[str]]:
 
 
 def _is_block(value: object) -> bool:
-    return isinstance(value, type) and issubclass(value, Block)
+    """A class that names `ABC` among its bases is only there to be subclassed."""
+    return isinstance(value, type) and issubclass(value, Block) and ABC not in value.__bases__
 
 
 def _from_file(path: Path, attribute: str) -> type[Block]:

@@ -2,5 +2,6 @@
 
 from blocks.modulators.analog import AmModulator, DsbModulator, FmModulator, PmModulator
 from blocks.modulators.mixer import Mixer
+from blocks.modulators.modulator import Modulator
 
-__all__ = ["AmModulator", "DsbModulator", "FmModulator", "Mixer", "PmModulator"]
+__all__ = ["AmModulator", "DsbModulator", "FmModulator", "Mixer", "Modulator", "PmModulator"]

@@ -1,5 +1,6 @@
 """What every modulator shares. A subclass names its `Modulation`, and nothing else."""
 
+from abc import ABC
 from typing import Any, ClassVar
 
 import numpy as np
@@ -75,7 +76,7 @@ class CarrierModulator(Block):
         return {"missing": missing} if missing else {}
 
 
-class Modulator(CarrierModulator):
+class Modulator(CarrierModulator, ABC):
     """s[n] = A Re(g(index x[n]) exp(j (2 pi f n / fs + phase))), for the subclass's modulation."""
 
     index: Positive = Field(1.0, description="scales the message before it modulates")

@@ -1,4 +1,4 @@
-"""Streams over ZeroMQ: between threads, processes and hosts, and to and from GNU Radio."""
+"""Streams over ZeroMQ: between threads, processes and hosts, and with GNU Radio. Not public."""
 
 from flowgraph.transport.channel import TICK
 from flowgraph.transport.curve import Security, load_security

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from blocks.lsq import snr_bounds
-from blocks.lsq.waveform import AM, DSB, FM, PM, MessageModel, NoiseModel
+from blocks.lsq.waveform import AM, DSB, FM, PM, MessageModel, NoiseModel, snr_bounds
 from tests.blocks.lsq.waveform.links import CURVED, modulate, reference, transmit
 
 TABLE = {
