@@ -37,9 +37,27 @@ def validate(
             message = f"its parameters cannot be read: {type(error).__name__}: {error}"
             return None, [] if broken else [Problem(message, block, table.where)]
         else:
-            return None if broken else built, []
+            problems = [
+                Problem(
+                    f"{_dotted(keys)}: expected a number, not {word}", block, _place(keys, table)
+                )
+                for keys, word in _truths_read_as_numbers(data, built)
+            ]
+            return None if broken or problems else built, problems
         if not sum(_reread(keys, error, data, table) for keys, error in errors):
             return None, [Problem(text, block, at) for text, at in _explain(errors, model, table)]
+
+
+def _truths_read_as_numbers(given: Any, built: Any, keys: Keys = ()) -> Iterator[tuple[Keys, str]]:
+    """Pydantic lets a plain `float` or `int` field take true for 1."""
+    if isinstance(given, bool) and type(built) in (int, float, complex):
+        yield keys, str(given).lower()
+    elif isinstance(given, dict | list):
+        values = dict(built) if isinstance(built, BaseModel) else built
+        values = list(values) if isinstance(values, tuple) else values
+        for key, item in given.items() if isinstance(given, dict) else enumerate(given):
+            if _has(values, key):
+                yield from _truths_read_as_numbers(item, values[key], (*keys, key))
 
 
 def _keys(error: ErrorDetails, data: Any) -> Keys:

@@ -129,3 +129,17 @@ def test_a_process_has_an_address_alone_or_in_a_mapping():
     unused = (text % "tcp://127.0.0.1:5600").replace("process: far", "")
     assert mistake(unused).startswith("test.yaml:1: `processes` lists 'far', where no block runs")
     assert "Did you mean 'address'?" in mistake(text % "{adress: tcp://127.0.0.1:5600}")
+
+
+@pytest.mark.parametrize(
+    ("parameter", "name"),
+    [
+        ("level: true", "level"),
+        ("count: false", "count"),
+        ("taps: [1, true]", "taps[1]"),
+        ("model: {bandwidth: 1, order: true}", "model.order"),
+    ],
+)
+def test_a_plain_number_field_refuses_true_and_false(parameter, name):
+    found = mistake(PROBED % ("", f"flag: true, {parameter}"))
+    assert f"test.yaml:5: block 'probe': {name}: expected a number, not " in found
