@@ -91,11 +91,14 @@ class Links:
         for source, instance, where in self._unnamed:
             ports = list(instance.inputs.values())
             self._join(source, next((p for p in ports if p.fed_by is None), ports[0]), where)
+        taken = {link[1] for link in self._links if not isinstance(link, Chain)}
         for link in self._links:
             if isinstance(link, Chain):
                 yield link
                 continue
             source, target, where = link
+            if isinstance(source, Junction) and not source.is_input:
+                target = self._named_after(source, target, taken)
             source = source.origin() if isinstance(source, Junction) else source
             if isinstance(source, Junction):
                 if (
@@ -105,6 +108,19 @@ class Links:
                     continue
                 source = self._loose_end(source)
             yield Chain(f"{source} -> {target}", where)
+
+    def _named_after(self, output: Junction, target: str, taken: set[str]) -> str:
+        """A plot's unnamed input takes the composite's name, not that of the part inside it."""
+        kind = self._nodes[target].kind if target in self._nodes else None
+        if kind is None or kind.outputs or not all(port.open for port in kind.inputs()):
+            return target
+        target = f"{target}.{output.block}"
+        if len(self._instances[output.block].outputs) > 1:
+            target += f".{output.port}"
+        while target in taken:
+            target += "'"
+        taken.add(target)
+        return target
 
     def _stop(
         self, item: str, fed: bool, feeds: bool, inside: Instance | None, where: Location

@@ -190,10 +190,8 @@ def _sockets(node: Node, sketch: Sketch) -> tuple[list[Socket], list[Socket]]:
             port = str(link.input)
             is_sole = len(levels.inputs) == 1 and declared[:1] == [port]
             # An open port that nobody named is called after its source, which the wire shows.
-            unnamed = port not in declared and port.rstrip("'") in (
-                link.signal.block,
-                str(link.signal),
-            )
+            stem = port.rstrip("'").partition(".")[0]
+            unnamed = port not in declared and f"{link.signal.block}/".startswith(f"{stem}/")
             inputs.append(Socket(port, "" if is_sole or unnamed else port, levels.inputs[port]))
         if link.source == node.name:
             label = link.signal.output if len(kind.outputs) > 1 else ""

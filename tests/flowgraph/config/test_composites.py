@@ -167,3 +167,17 @@ def test_a_composite_defined_twice_gives_both_places():
 
 def test_a_missing_include_is_blamed_on_its_line():
     assert mistake(config(head="include: gone.yaml\n")).startswith("test.yaml:1: there is no file")
+
+
+@pytest.mark.parametrize(
+    ("block", "connections", "legend"),
+    [
+        ("{type: scale, by: 2}", "ramp -> rx -> end, ramp -> end", ["rx", "ramp"]),
+        ("{type: scale, by: 2}", "ramp -> rx -> end, rx -> end", ["rx", "rx'"]),
+        ("{type: scale, by: 2}", "ramp -> rx -> end.heard", ["heard"]),
+        ("{type: affine}", "ramp -> rx -> end, rx.copy -> end", ["rx.y", "rx.copy"]),
+    ],
+)
+def test_a_plot_names_an_input_after_the_composite_that_feeds_it(block, connections, legend):
+    plot = {"end": {"type": "plot", "show": "waveform"}}
+    assert list(results(write(config(block, connections)), plot)["end"]) == legend
