@@ -38,6 +38,7 @@ class SnrMeter(Sink):
             self._frame = min(round(_PERIODS * rate / self.above), _LONGEST_FRAME)
         self._held, self._waiting = [np.empty((2, 0), self._dtype)], 0
         self._count = self._missing = 0
+        self._ended = False
         self._power = self._error = self._weight = 0.0
         self._gain: complex = 0.0
 
@@ -59,6 +60,7 @@ class SnrMeter(Sink):
             self._release(self._waiting - self._tail)
 
     def flush(self) -> None:
+        self._ended = True
         self.close()
         if self._missing:
             self.warn(f"{self._missing} samples were NaN or infinite, and are not scored")
@@ -66,6 +68,8 @@ class SnrMeter(Sink):
             self.warn("nothing is scored: the stream is shorter than the time to skip")
 
     def results(self) -> dict[str, Any]:
+        if not (self._count or self._missing or self._ended):  # stopped before any sample
+            return {}
         with np.errstate(all="ignore"):
             snr_db = 10 * np.log10(np.float64(self._power) / self._error)
         found = {"snr_db": float(snr_db), "mse": self._error / (self._count or math.nan)}

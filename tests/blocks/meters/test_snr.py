@@ -5,7 +5,7 @@ import pytest
 
 from blocks.meters import SnrMeter
 from blocks.sources import ArraySource
-from flowgraph import Graph, GraphWarning, InputError
+from flowgraph import Graph, GraphWarning, InputError, Stream
 from tests.blocks.dsp.streaming import DTYPES, decibels, normal, power
 
 RATE = 1000
@@ -80,3 +80,10 @@ def test_skipping_everything_gives_no_score():
 def test_above_half_the_rate_is_refused():
     with pytest.raises(InputError, match="between"):
         score(np.ones(5), np.ones(5), above=500)
+
+
+def test_stopped_before_any_sample_it_reports_nothing():
+    meter, stream = SnrMeter(), Stream(np.float32, RATE)
+    meter.start(stream, stream)
+    meter.close()
+    assert meter.results() == {}
