@@ -165,9 +165,16 @@ class TableFit(Source):
             self._y = free[-1]
         else:
             raise self._unclear("y", free)
-        if self.y is None and "y" not in named and table.blank and table.blank[-1] > self._y:
+        guessed_y = self.y is None and "y" not in named
+        if guessed_y and table.blank and table.blank[-1] > self._y:
             last = table.names[table.blank[-1]]
             raise InputError(f"{self.path} has no numbers under {last!r}. Set `y` to a column.")
+        for k, cell in table.with_units.items():
+            if (guessed_y and k > self._y) or (needs_x and free == [self._y]):
+                raise InputError(
+                    f"{self.path} has {cell!r} in column {table.names[k]!r}. Save that column as "
+                    "plain numbers, or set `x` and `y` to others."
+                )
         if needs_x:
             self._x = [k for k in free if k != self._y]
             if len(self._x) > 1 and not is_linear:

@@ -33,6 +33,7 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
+_WITH_UNIT = re.compile(r"[-+]?([$€£¥] ?-?[\d.,]+|[\d.,]+ ?[^\d\s.,]{1,4})")
 _SET_DECIMAL = "Set `decimal` to . or ,"
 _FALLBACK = "lsradio-cp1252"
 
@@ -57,6 +58,7 @@ class Table:
         names: each column's heading or, if it has none, its number from 1.
         numeric: the indices of the columns that hold numbers.
         blank: those of the columns that have a heading but, near the top, nothing under it.
+        with_units: by index, a cell of each column whose numbers carry a unit, as 5% and 3 V do.
     """
 
     def __init__(self, path: Path, decimal: str | None = None) -> None:
@@ -79,6 +81,11 @@ class Table:
         self.names = [(header and header.cell(k)) or str(k + 1) for k in range(self._width)]
         headed = [k for k in range(self._width) if header and header.cell(k)]
         self.blank = [k for k in headed if all(is_missing(row.cell(k)) for row in data)]
+        self.with_units = {
+            k: data[0].cell(k)
+            for k in range(self._width)
+            if k not in self.numeric and all(_WITH_UNIT.fullmatch(row.cell(k)) for row in data[:3])
+        }
         cells = [(row.line, row.cell(k)) for row in data for k in self.numeric]
         self._decimal = decimal or self._find_decimal(cells)
         self.is_complex = any(isinstance(parse_number(c, self._decimal), complex) for _, c in cells)
@@ -266,7 +273,7 @@ class Table:
             return not counting
         raise self._error(
             f"is ambiguous: {','.join(pairs[0])!r} could be two numbers, or one with a decimal "
-            f"comma. Add a header, or: {_SET_DECIMAL}"
+            f"comma. {'' if headings else 'Add a header, or: '}{_SET_DECIMAL}"
         )
 
     def _find_width(self, header: Row | None, data: list[Row]) -> int:

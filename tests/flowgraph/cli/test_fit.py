@@ -84,6 +84,9 @@ def test_a_spreadsheet_is_printed_and_drawn_with_its_text_as_typed(tmp_path):
     [
         ("a,b,c\n1,2,3\n", ["polynomial"], 2, "Set --y"),
         ("a,b\n1,\n2,\n", ["polynomial"], 2, "no numbers under 'b'"),
+        ("x,y\n1,2.5%\n2,4%\n3,7%\n", ["polynomial"], 2, "2.5%"),
+        ("t,v\n1 ms,2\n2 ms,4\n9 ms,7\n", ["polynomial"], 2, "1 ms"),
+        ("a,b,note\n1,2,ok\n2,5,bad\n", ["linear"], 0, "no standard errors"),
         ("a;b\n1.234;2\n", ["polynomial"], 2, "Set --decimal"),
         ("a,b\n1,2\n2,3\n", ["polynomial", "--order", "2"], 2, "rank-deficient"),
         ("a,b,y\n1,2,1\n2,4,3\n3,6,2\n4,8,5\n", ["linear"], 2, "combination of the other"),
