@@ -10,7 +10,7 @@ blocks:
   file:    {type: file_source, path: $input, channel: mix}
   rate:    {type: resample, output_rate: 48 kHz}
   band:    {type: lowpass, cutoff: 7 kHz}
-  message: {type: level, lookahead: 30}
+  message: {type: level, peak: 0.8, lookahead: 30}
   tx:      {type: $(mode)_modulator, carrier: $carrier}
   air:     {type: awgn, snr_db: $snr_db}
   rx:      {type: $(mode)_receiver, carrier: $carrier}

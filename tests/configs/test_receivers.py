@@ -32,7 +32,7 @@ def test_speech_of_any_rate_and_two_channels_is_heard(tmp_path, mode, least):
     assert score("speech.yaml", mode=mode, **files) > least
     heard, rate = soundfile.read(tmp_path / "out.wav")
     assert len(heard) / rate == pytest.approx(len(voice) / 22_050, abs=1e-3)
-    assert 0.7 < np.abs(heard).max() < 1.1
+    assert 0.6 < np.abs(heard).max() < 1
 
 
 @pytest.mark.parametrize("name, expected", [("fm.yaml", 24.3), ("speech.yaml", 18.2)])

@@ -45,9 +45,11 @@ class Sighting:
 
 def survey(samples: Array, setting: Setting, last: float | None = None) -> Sighting | None:
     """The strongest signal, near the given carrier if there is one or else where it `last` was."""
-    if len(samples) < _FEWEST_SAMPLES or not samples.any():
+    if len(samples) < _FEWEST_SAMPLES:
         return None
     spectra = Spectra(samples, setting.rate, 4 * setting.frame)
+    if not spectra.floor:
+        return None
     bins, found = len(spectra.power), None
     if setting.carrier is not None and setting.coherent:
         found = _Find(spectra.place(setting.carrier), 0, 0, line=True)
