@@ -1,6 +1,7 @@
 """`@kernel`: numba compilation that waits for the first call and is cached on disk.
 
 Importing a module of kernels imports no compiler, so `--help` and `check` stay quick.
+Users take `kernel` from `flowgraph`; this module is not public.
 """
 
 import hashlib
@@ -11,8 +12,6 @@ from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast, overload
-
-__all__ = ["kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -78,8 +77,7 @@ class Kernel:
         closures of one factory one symbol name.
         """
         function = self.py_func
-        code = function.__code__
-        parts = [function.__qualname__, _source_digest(code), _identify(self.targetoptions)]
+        parts = [_identify(function), _identify(self.targetoptions)]
         parts += [_identify(value) for value in _captured(function) if value is not self]
         return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
 
@@ -145,9 +143,14 @@ def _captured(function: FunctionType) -> Iterator[Any]:
         value = function.__globals__.get(name)
         if isinstance(value, ModuleType):
             members = (vars(value).get(member) for member in names)
-            yield from (member for member in members if isinstance(member, Kernel))
+            yield from (member for member in members if _is_compiled_in(member))
         else:
             yield value
+
+
+def _is_compiled_in(member: Any) -> bool:
+    is_array = hasattr(member, "tobytes") and not isinstance(member, type)
+    return is_array or isinstance(member, Kernel | int | float | complex | tuple)
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -171,7 +174,8 @@ def _identify(value: Any) -> str:
         return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     function = getattr(value, "py_func", value)
     if isinstance(function, FunctionType):
-        return function.__qualname__ + _source_digest(function.__code__)
+        # Cached code imports its module by name, and one file can be loaded under two.
+        return f"{function.__module__}.{function.__qualname__}:{_source_digest(function.__code__)}"
     return str(getattr(value, "__qualname__", type(value).__qualname__))
 
 

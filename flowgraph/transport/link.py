@@ -12,14 +12,13 @@ from typing import Any, ClassVar
 import zmq
 
 from flowgraph.errors import InputError, RunError
-from flowgraph.stream import Samples
 from flowgraph.transport import frames
 from flowgraph.transport.channel import TICK, Channel, Context, Warn
 from flowgraph.transport.endpoint import Endpoint
 from flowgraph.transport.faults import Cancelled, Malformed, PeerFailed
 from flowgraph.transport.frames import Body, Hello
 from flowgraph.transport.postbox import ONLY, Message, Postbox
-from flowgraph.transport.window import Window
+from flowgraph.transport.window import Unconfirmed, Window
 
 Alarm = Callable[[Exception], None]
 
@@ -37,14 +36,14 @@ class Peer:
     Attributes:
         route: the connection to it, or None while there is none.
         heard: when it was last known to be alive.
-        held: on a sender, the chunks that it has not acknowledged, each with its first index.
+        held: on a sender, the chunks that it has not acknowledged.
         load: what those count against the window.
     """
 
     session: str = ""
     route: bytes | None = None
     heard: float = math.inf
-    held: deque[tuple[int, Samples]] = field(default_factory=deque)
+    held: deque[Unconfirmed] = field(default_factory=deque)
     load: int = 0
 
 

@@ -19,7 +19,7 @@ _NOW, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
 _send: Any = RawSocket.send
 _receive: Any = RawSocket.recv
 
-# Between threads a message carries only the header, and its chunk waits on a shelf that both ends
+# Between threads DATA and ACK carry only the header, and a chunk waits on a shelf that both ends
 # share. pyzmq can lend ZeroMQ a buffer too, but takes each one back on a thread of its own, and
 # that extra contest for Python's lock slows a chain of quick blocks by a fifth.
 _shelves: WeakKeyDictionary[Context, dict[str, deque[memoryview]]] = WeakKeyDictionary()
@@ -50,8 +50,9 @@ class Postbox:
         """False if the route no longer leads anywhere. Never blocks."""
         header = frames.pack_header(kind, index)
         try:
-            if self._shelf is not None and kind == frames.DATA:
-                self._shelf.append(body.reshape(-1).view("u1").data)
+            if self._shelf is not None and kind in (frames.DATA, frames.ACK):
+                if kind == frames.DATA:
+                    self._shelf.append(body.reshape(-1).view("u1").data)
                 _send(self._socket, header, _NOW)
                 return True
             if self._routed:
@@ -69,8 +70,9 @@ class Postbox:
         route = _receive(self._socket) if self._routed else ONLY
         last = _receive(self._socket, 0, False)
         header, bodies = last.bytes, 0
-        if self._shelf and not last.more:
-            return Message(route, header, self._shelf.popleft())
+        if self._shelf is not None and not last.more:
+            is_data = frames.read_header(header)[0] == frames.DATA
+            return Message(route, header, self._shelf.popleft() if is_data else memoryview(b""))
         while last.more:
             last = _receive(self._socket, 0, False)
             bodies += 1

@@ -13,6 +13,7 @@ from flowgraph.transport.channel import TICK, Context, Warn
 from flowgraph.transport.endpoint import Endpoint
 from flowgraph.transport.faults import Malformed, PeerFailed
 from flowgraph.transport.link import Alarm, Link, Peer
+from flowgraph.transport.window import Unconfirmed
 
 _LAST_CALL = 2.0  # seconds that a publisher gives its listeners to confirm the end
 
@@ -80,8 +81,10 @@ class Sender(Link):
             return
         for peer in self._peers:
             if peer.load < self._window.size:
-                peer.held.append((self.sent, chunk))
-                peer.load += self._window.load(chunk)
+                # A direct link never sends again, and memory that is freed early is reused warm.
+                load, kept = self._window.load(chunk), None if self._direct else chunk
+                peer.held.append(Unconfirmed(self.sent, self.sent + len(chunk), load, kept))
+                peer.load += load
                 self._post(peer.route, frames.DATA, self.sent, chunk)
             else:
                 self.dropped += len(chunk)
@@ -136,12 +139,12 @@ class Sender(Link):
     def _resume(self, peer: Peer) -> None:
         if self._stream is None:
             return
-        first = peer.held[0][0] if peer.held else self.sent
+        first = peer.held[0].first if peer.held else self.sent
         if peer.held and peer.route:
             self._note_replay(first)
         self._post(peer.route, frames.STREAM, first, frames.pack_stream(self._stream))
-        for index, chunk in peer.held:
-            self._post(peer.route, frames.DATA, index, chunk)
+        for held in peer.held:
+            self._post(peer.route, frames.DATA, held.first, held.chunk)
         if self._ended:
             self._post(peer.route, frames.END, self.sent)
 
@@ -162,8 +165,8 @@ class Sender(Link):
         if index > self.sent:
             raise Malformed(f"an acknowledgement of {index:,} samples, of {self.sent:,} sent")
         self.delivered = max(self.delivered, index)
-        while peer.held and peer.held[0][0] + len(peer.held[0][1]) <= index:
-            peer.load -= self._window.load(peer.held.popleft()[1])
+        while peer.held and peer.held[0].end <= index:
+            peer.load -= peer.held.popleft().load
         if kind == frames.DONE:
             if not self._direct:
                 self._post(peer.route, frames.BYE)

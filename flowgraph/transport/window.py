@@ -6,6 +6,15 @@ from flowgraph.stream import Samples
 from flowgraph.transport.endpoint import Endpoint
 
 
+class Unconfirmed(NamedTuple):
+    """Items `first` to `end`, which were sent. `chunk` holds them if they may be needed again."""
+
+    first: int
+    end: int
+    load: int
+    chunk: Samples | None
+
+
 class Window(NamedTuple):
     """A sender may send while the load of its unacknowledged chunks is below `size` bytes."""
 

@@ -50,3 +50,9 @@ def test_kernels_run_where_no_cache_can_be_written(run, tmp_path):
     blocked = str(tmp_path / "__pycache__" / "below")
     nowhere = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
     assert run("x * x", **nowhere) == ["18.0", "45.0", "True"]
+
+
+def test_a_constant_read_from_another_module_is_part_of_the_cache_key(run, tmp_path):
+    for factor in (1, 2):
+        (tmp_path / "factors.py").write_text(f"FACTOR = {factor}")
+        assert run("x * factors.FACTOR\nimport factors")[0] == f"{6.0 * factor}"
