@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255")
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#555555")
 _X_LABELS = {"s": "time", "Hz": "frequency", "samples": "sample"}
 _PREFIXES = {"s": {"µ": 1e-6, "m": 1e-3, "": 1}, "Hz": {"": 1, "k": 1e3, "M": 1e6, "G": 1e9}}
 _MAX_LEGEND = 12
@@ -84,7 +85,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     for curves in panel.curves:
         x = curves.x / scale
         for row, y in enumerate(curves.y):
-            colour = _COLOURS[len(handles) % len(_COLOURS)]
+            colour = COLOURS[len(handles) % len(COLOURS)]
             if curves.dots:
                 axes.plot(x, y, ".", color=colour, alpha=alpha, ms=7 if len(x) < 200 else 3)
             elif curves.top is None:
@@ -96,7 +97,7 @@ def _draw(axes: "Axes", panel: Panel) -> None:
     if len(labels) > _MAX_LEGEND or (len(labels) == 1 and labels[0] in panel.y_label):
         handles, labels = [], []
     for label, place in panel.marks.items():
-        handles.append(axes.axvline(place / scale, color=_COLOURS[1], lw=1, ls="--", zorder=1))
+        handles.append(axes.axvline(place / scale, color=COLOURS[1], lw=1, ls="--", zorder=1))
         labels.append(label)
     if labels:
         legend = axes.legend(

@@ -60,6 +60,11 @@ class Edge:
         return f"{self.source}.{self.output} -> {self.target}.{self.input}"
 
 
+def split_chain(text: str) -> list[str]:
+    """The items between the arrows of a connection."""
+    return [item.strip() for item in re.split("->|\N{RIGHTWARDS ARROW}", text)]
+
+
 def wire(nodes: Mapping[str, Node], chains: Sequence[Chain]) -> tuple[list[Edge], list[Problem]]:
     """The edges, each block's in the order of its ports, and every mistake in the connections."""
     wiring = _Wiring(nodes)
@@ -78,7 +83,7 @@ class _Wiring:
         self.excused: set[str] = set()
 
     def read(self, chain: Chain) -> None:
-        items = [item.strip() for item in re.split("->|\N{RIGHTWARDS ARROW}", chain.text)]
+        items = split_chain(chain.text)
         if len(items) < 2 or not all(items):
             message = f"cannot read the connection '{chain.text}'. Write it as `a -> b -> c.port`."
             self.problems.append(Problem(message, where=chain.where))

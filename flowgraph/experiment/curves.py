@@ -10,6 +10,7 @@ from statistics import fmean, median, stdev
 
 from flowgraph.experiment.points import Experiment, Label, Point, Trial
 from flowgraph.experiment.store import Outcome
+from flowgraph.wiring import split_chain
 
 _MOST_MEASURES = 6
 
@@ -153,5 +154,5 @@ class Findings:
 
 def _links(point: Point) -> list[tuple[str, str]]:
     """Each connection's block of origin, and its target as written."""
-    chains = [[stop.strip() for stop in c.split("->")] for c in point.flat.get("connections", ())]
+    chains = map(split_chain, point.flat.get("connections", ()))
     return [(a.split(".")[0], b) for c in chains for a, b in pairwise(c)]

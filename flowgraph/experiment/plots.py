@@ -16,9 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from flowgraph.experiment.curves import Findings, Mean
+from flowgraph.figures import COLOURS
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#555555")
 _MARKERS = "osD^vPX"
 _DASHES = ("--", ":", "-.")
 _STYLE: Any = {

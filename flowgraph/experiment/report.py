@@ -12,8 +12,9 @@ from flowgraph.errors import InputError
 from flowgraph.experiment.claims import judge, number, with_margin
 from flowgraph.experiment.curves import Cell, Findings
 from flowgraph.experiment.markup import Markup, table, tag
-from flowgraph.experiment.plots import COLOURS, axis_caption, plot
+from flowgraph.experiment.plots import axis_caption, plot
 from flowgraph.experiment.points import Point
+from flowgraph.figures import COLOURS
 from lsradio import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -1,4 +1,4 @@
-"""GNU Radio's wire: raw samples, with no description, acknowledgement or end."""
+"""GNU Radio's wire: raw samples, with no description, acknowledgement or end. Not public."""
 
 from flowgraph.transport.gnuradio.link import Dialect
 from flowgraph.transport.gnuradio.receiver import GnuRadioReceiver
