@@ -6,9 +6,8 @@ from scipy.linalg import toeplitz
 from scipy.signal import butter, lfilter
 
 from blocks.filters import Hn, Hx, Qx, WienerFilter
-from blocks.meters import ArraySink
-from blocks.sources import ArraySource
-from flowgraph import Graph, InputError
+from flowgraph import InputError
+from tests.blocks.dsp.streaming import collect
 
 RATE = 8000
 
@@ -33,18 +32,12 @@ def noise(size):
     return np.random.default_rng(size).normal(size=size)
 
 
-def streamed(block, signal, chunk):
-    graph = Graph(sample_rate=RATE).add("in", ArraySource(values=signal)).add("block", block)
-    graph.add("out", ArraySink()).connect("in -> block -> out")
-    return graph.run("fused", chunk=chunk).results["out"]["samples"]
-
-
 @pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 60])
 def test_qx_is_the_inverse_of_the_covariance_matrix_up_to_both_ends(order, size):
     expected = np.linalg.solve(covariance(order, size), noise(size))
     for chunk in (1, 100):
-        found = streamed(Qx(message=model(order)), noise(size), chunk)
+        found = collect(noise(size), Qx(message=model(order)), rate=RATE, chunk=chunk)
         assert found == pytest.approx(expected, rel=1e-6)
 
 

@@ -3,10 +3,8 @@
 import csv
 import subprocess
 import sys
-import time
-from contextlib import suppress
 
-import psutil
+from tests.waiting import eventually
 
 BLOCKS = """
 import os, signal, time
@@ -102,14 +100,5 @@ def start_sweep(*arguments, **options):
 
 
 def wait_until(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.02)
-    return found
-
-
-def is_gone(process):
-    with suppress(psutil.NoSuchProcess):
-        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
-    return True
+    """With time for a cluster to start."""
+    return eventually(condition, seconds)

@@ -12,7 +12,6 @@ import pytest
 from tests.flowgraph.cli.invoke import lsradio
 from tests.flowgraph.experiment.bench import (
     GRAPH,
-    is_gone,
     measured,
     rows,
     start_sweep,
@@ -20,6 +19,7 @@ from tests.flowgraph.experiment.bench import (
     wait_until,
     write_config,
 )
+from tests.waiting import is_gone
 
 pytest.importorskip("distributed", reason="needs the extra `cluster`")
 

@@ -9,7 +9,6 @@ from tests.flowgraph.cli.invoke import lsradio
 from tests.flowgraph.experiment.bench import (
     BLOCKS,
     GRAPH,
-    is_gone,
     measured,
     rows,
     start_sweep,
@@ -17,6 +16,7 @@ from tests.flowgraph.experiment.bench import (
     wait_until,
     write_config,
 )
+from tests.waiting import is_gone
 
 TWO_RECEIVERS = """\
   trials: 3
