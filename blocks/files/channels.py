@@ -94,7 +94,8 @@ def _named(name: str, contents: Contents, channel: int | str) -> Choice:
     if channel == "all":
         return Choice(f"all {contents.channels} channels", lambda frames: frames)
     if channel == "mix":
-        return Choice(f"mean of {contents.channels} channels", _mean)
+        count = contents.channels
+        return Choice(f"mean of {count} channels" if count > 1 else "mono", _mean)
     if isinstance(channel, int) and channel < contents.channels:
         return _column(channel, f"channel {channel}")
     raise InputError(

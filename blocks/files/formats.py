@@ -92,6 +92,7 @@ _OTHER_EXTENSIONS = {
     "sc16": "cs16",
     "sigmf-data": "sigmf-meta",
 }
+_RAW_EXCERPT = 1 << 14  # bytes from which a raw format is doubted
 _MAGIC = {
     b"RIFF": "wav",
     b"RF64": "wav",
@@ -119,13 +120,29 @@ def unknown_format(name: str) -> InputError:
     )
 
 
+def _doubt(head: bytes, name: str) -> str | None:
+    """Why a file that starts with these bytes is probably not in this raw format."""
+    if head[8:12] == b"WAVE":
+        return "starts like a WAV file"
+    if len(head) < _RAW_EXCERPT or not any(head):
+        return None
+    (encoding,) = FORMATS[name].encodings.values()
+    sizes = np.abs(encoding.decode(np.frombuffer(head, np.uint8)))
+    # The wrong sign convention puts small values at the rails. A full-scale tone's mean is 2 / pi.
+    if encoding.width == 1 and sizes.mean() > 0.7:
+        return f"is overdriven or holds {'cs8' if name == 'cu8' else 'cu8'}"
+    if np.mean(np.isfinite(sizes) & (sizes > 1e30)) > 0.005:
+        return "seems to hold integers, as cu8 and cs16 do"
+    return None
+
+
 def open_reader(
     source: Input, name: str | None, decimal: str | None, warn: Warn
 ) -> tuple[str, Reader]:
     """The format's name and its reader. Among formats with a header, the content decides."""
     if name is not None and FORMATS[name].is_complex is not None:
-        if source.size is not None and source.peek(12)[8:] == b"WAVE":
-            warn(f"{source.name} starts like a WAV file, but is being read as raw {name}")
+        if source.size is not None and (doubt := _doubt(source.peek(_RAW_EXCERPT), name)):
+            warn(f"{source.name} {doubt}, but is being read as raw {name}")
         return name, FORMATS[name].read(source, warn)
     magic = source.peek(4)
     if not magic:

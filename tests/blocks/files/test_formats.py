@@ -232,3 +232,28 @@ def test_overriding_a_files_rate_is_said(tmp_path):
     write(tmp_path / "x.wav", tone())
     with pytest.warns(GraphWarning, match="says 8000 Hz but is read at 9000 Hz"):
         assert describe(tmp_path / "x.wav", sample_rate="9k").rate == 9000
+
+
+@pytest.mark.parametrize(
+    ("written", "taken", "doubt"),
+    [
+        ("cu8", "cs8", "holds cu8"),
+        ("cs8", "cu8", "holds cs8"),
+        ("cu8", "cf32", "integers"),
+        ("cs16", "cf32", "integers"),
+    ],
+)
+def test_a_raw_file_read_in_the_wrong_format_is_doubted(tmp_path, written, taken, doubt):
+    path = tmp_path / "capture.bin"
+    samples = 0.1 * np.random.default_rng(0).standard_normal(20_000).view(complex)
+    FileSink(path=path, format=written)(samples, rate=1000)
+    with pytest.warns(GraphWarning, match=doubt):
+        FileSource(path=path, format=taken, sample_rate=1000)()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["cu8", "cs8", "cs16", "cf32"])
+def test_a_raw_carrier_near_full_scale_is_not_doubted(tmp_path, name):
+    path, carrier = tmp_path / f"capture.{name}", 0.98 * np.exp(0.3j * np.arange(10_000))
+    FileSink(path=path)(carrier, rate=1000)
+    assert FileSource(path=path, sample_rate=1000)() == pytest.approx(carrier, abs=0.01)
