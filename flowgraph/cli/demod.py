@@ -14,7 +14,7 @@ from flowgraph.cli.demod_report import draw, findings, print_findings
 from flowgraph.cli.flags import in_flags, reworded
 from flowgraph.cli.options import JsonOption
 from flowgraph.cli.output import print_json, report_stream
-from flowgraph.cli.terminal import Progress
+from flowgraph.cli.terminal import Progress, warn
 from flowgraph.config import Config, dump_yaml
 from flowgraph.errors import RunError
 from flowgraph.graph import Graph
@@ -22,6 +22,7 @@ from flowgraph.runtime.report import Run
 from flowgraph.runtime.signals import Interrupted, Terminated
 from flowgraph.units import Hertz, Positive, PositiveHertz, Seconds
 
+_LEAST_AUDIO_RATE = 1000
 _NO_CARRIER = "no carrier found"
 _FLAGS = {
     "sample_rate": "--rate",
@@ -136,6 +137,8 @@ def demod(
         job = Demodulation(source, target, mode.value, reading, receiving, written_as)
         graph = Config.from_data(job.config(plotting=bool(plot)), name="demod").graph()
         job.check_extras(plot, save_config)
+        if rate is not None and rate < _LEAST_AUDIO_RATE and job.is_audio:
+            warn(f"--rate is in Hz, and {rate:g} Hz holds no audio. Is it {rate:g}k or {rate:g}M?")
         if save_config:
             save_config.parent.mkdir(parents=True, exist_ok=True)
             save_config.write_text(dump_yaml(job.config()), encoding="utf-8")

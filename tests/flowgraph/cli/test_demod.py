@@ -187,3 +187,9 @@ def test_a_player_that_quits_ends_the_run():
     assert process.returncode == 1
     assert "cannot write standard output: broken pipe" in message
     assert "Traceback" not in message
+
+
+def test_a_rate_without_its_prefix_is_questioned():
+    transmission("fm", 10_000).tofile("in.cf32")
+    assert "Is it 48k or 48M?" in demod("in.cf32 out.wav --mode fm --rate 48").err
+    assert "--rate" not in demod("in.cf32 out.wav --mode fm --rate 48k").err
