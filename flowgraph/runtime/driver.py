@@ -18,7 +18,8 @@ from flowgraph.stream import Stream
 from flowgraph.wiring import Edge
 from lsradio.jit import overhead
 
-DEFAULT_CHUNK = 1 << 18
+# A hop between threads costs about 0.2 ms whatever its size, so chunks are large.
+DEFAULT_CHUNK = 1 << 20
 # Wide items and rate changes shorten a chunk to about this size.
 CHUNK_BYTES = 4 << 20
 
