@@ -3,6 +3,7 @@
 from blocks.receivers.amplitude_detectors import CostasDetector, EnvelopeDetector, ProductDetector
 from blocks.receivers.angle_detectors import FmDiscriminator, PhaseDetector, PllDetector
 from blocks.receivers.least_squares import AmReceiver, DsbReceiver, FmReceiver, PmReceiver
+from blocks.receivers.receiver import Receiver
 
 __all__ = [
     "AmReceiver",
@@ -15,4 +16,5 @@ __all__ = [
     "PllDetector",
     "PmReceiver",
     "ProductDetector",
+    "Receiver",
 ]

@@ -1,6 +1,7 @@
 """What every least-squares receiver shares: parameters, ports and the fully informed solver."""
 
 import math
+from abc import ABC
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -37,7 +38,7 @@ class Demodulator(Protocol):
     def flush(self) -> Samples: ...
 
 
-class Receiver(Block):
+class Receiver(Block, ABC):
     """The message x that minimises Q = sum (r - s(x))^2 / noise_variance + sum (A(z) x)^2 / q.
 
     Subclass it and set `modulation` to receive any memoryless modulation. Such a receiver must be

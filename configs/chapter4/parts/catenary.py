@@ -6,8 +6,8 @@ The envelope and its derivative are all that a modulator and a receiver need.
 import math
 
 from blocks.lsq.waveform import Modulation
-from blocks.modulators.modulator import Modulator
-from blocks.receivers.receiver import Receiver
+from blocks.modulators import Modulator
+from blocks.receivers import Receiver
 from flowgraph import Positive, kernel
 
 

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from blocks.lsq.waveform import PM, Link, MessageModel, Modulation, make_solver
-from blocks.receivers import DsbReceiver, FmReceiver, PmReceiver
-from blocks.receivers.receiver import Receiver
+from blocks.receivers import DsbReceiver, FmReceiver, PmReceiver, Receiver
 from flowgraph import InputError, kernel
 from tests.blocks.receivers.links import (
     CARRIER,
