@@ -1,4 +1,4 @@
-"""Parameters that sources, channels and filters have in common."""
+"""Parameters that blocks of several groups have in common."""
 
 import cmath
 import math
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, model_validator
 
 from blocks.dsp.design import DesignError
-from flowgraph import Count, Field, InputError, Parameters, Seconds
+from flowgraph import Count, Field, InputError, Parameters, Seconds, Stream
 from flowgraph.stream import as_samples
 from flowgraph.units import parse_quantity
 
@@ -102,3 +102,10 @@ def check_in_band(name: str, frequency: float, rate: float) -> None:
             f"{name} {frequency:.10g} Hz is beyond half the sample rate, {rate / 2:.10g} Hz",
             parameter=name,
         )
+
+
+def check_baseband(baseband: bool | None, signal: Stream) -> None:
+    """Refuse a `baseband` that the input belies."""
+    if baseband not in (None, signal.is_complex):
+        message = f"baseband is {str(baseband).lower()}, but the input is {signal}"
+        raise InputError(message, parameter="baseband")

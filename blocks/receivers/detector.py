@@ -8,7 +8,7 @@ import numpy as np
 from blocks.dsp.demodulate import Centring
 from blocks.dsp.filters import MAX_HELD, lowpass, rate_ratio, tuner
 from blocks.filters.linear import chunk_limit, missing_report
-from blocks.parameters import check_in_band, designing
+from blocks.parameters import check_baseband, check_in_band, designing
 from flowgraph import (
     Block,
     Count,
@@ -120,9 +120,7 @@ class Detector(Block):
     def _room(self, signal: Stream) -> float:
         """How far the sidebands can reach from the carrier."""
         check_in_band("carrier", self.carrier, signal.rate)
-        if self.baseband not in (None, signal.is_complex):
-            message = f"baseband is {str(self.baseband).lower()}, but the input is {signal}"
-            raise InputError(message, parameter="baseband")
+        check_baseband(self.baseband, signal)
         if signal.is_complex:
             return signal.rate / 2
         room = min(abs(self.carrier), signal.rate / 2 - abs(self.carrier))

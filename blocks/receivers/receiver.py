@@ -11,7 +11,7 @@ from blocks.filters.linear import chunk_limit
 from blocks.lsq.waveform import Link, Method, Modulation, make_solver
 from blocks.models import Message, Noise
 from blocks.modulators.sidebands import check_sidebands
-from blocks.parameters import designing
+from blocks.parameters import check_baseband, designing
 from flowgraph import (
     Block,
     Field,
@@ -144,9 +144,7 @@ class Receiver(Block, ABC):
             raise InputError(str(error), parameter="message") from None
 
     def _check(self, signal: Stream) -> None:
-        if self.baseband not in (None, signal.is_complex):
-            message = f"baseband is {str(self.baseband).lower()}, but the input is {signal}"
-            raise InputError(message, parameter="baseband")
+        check_baseband(self.baseband, signal)
         model = self.message.model(signal.rate) if self.message else None
         if self.carrier is not None:
             told = (self._index or 1.0, signal.is_complex, model)
