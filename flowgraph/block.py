@@ -14,7 +14,6 @@ from pydantic import BaseModel, ConfigDict
 from flowgraph.errors import GraphWarning, InputError
 from flowgraph.ports import Port, file_parameters, input_ports
 
-
 # The engine's state in a block, under names that a block's own attributes cannot take.
 _CONTEXT, _FINISHED = "_flowgraph context", "_flowgraph finished"
 
