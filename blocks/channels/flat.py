@@ -11,9 +11,9 @@ from blocks.dsp.elementary import sincos64
 from blocks.dsp.filters import Filter, fir
 from blocks.dsp.noise import ShapedNoise
 from blocks.dsp.oscillator import Oscillator, turns64
-from blocks.filters.linear import missing_report
 from blocks.models import Message
 from blocks.parameters import check_in_band, designing
+from blocks.results import missing_report
 from flowgraph import (
     Block,
     Field,

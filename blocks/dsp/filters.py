@@ -24,6 +24,7 @@ MAX_HELD = 2**25
 
 _PIECE = 32_768  # inputs that stay in the second-level cache between mixing and filtering
 _STEP = 32  # the most by which one stage changes the rate
+_MOST_OUTPUTS = 1 << 20
 
 
 class Filter:
@@ -98,6 +99,11 @@ class Filter:
 def rate_ratio(rate: float, output_rate: float) -> Fraction:
     """Outputs for each input, as the filters count them."""
     return _simplest(exact(output_rate) / exact(rate))
+
+
+def chunk_limit(rate: float, output_rate: float) -> int | None:
+    """The most inputs to take at once, where a rise in rate would make too many outputs."""
+    return max(1, int(_MOST_OUTPUTS * rate / output_rate)) if output_rate > rate else None
 
 
 def fir(taps: ArrayLike, dtype: DTypeLike, delay: int | None = None) -> Filter:

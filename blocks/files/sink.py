@@ -14,6 +14,7 @@ from blocks.files.device import Output, check_writable, is_pipe, is_standard, wr
 from blocks.files.encoding import Encoding
 from blocks.files.formats import FORMATS, FormatName, declared_format, unknown_format
 from blocks.files.recording import Contents, Writer
+from blocks.results import missing_report
 from flowgraph import Field, InputError, OutputPath, Samples, Sink, Stream, Vectors
 
 EncodingName = Literal["uint8", "int8", "int16", "int24", "int32", "float32", "float64"]
@@ -93,9 +94,7 @@ class FileSink(Sink):
         results: dict[str, Any] = {"path": str(self.path), "samples": self._samples}
         if self._encoding.clips:
             results["clipped"] = self._over
-        if self._missing:
-            results["missing"] = self._missing
-        return results
+        return results | missing_report(self._missing)
 
     def _check(self, stream: Stream) -> None:
         name, kind = self._name, self._format

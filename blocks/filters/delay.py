@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from blocks.filters.linear import missing_report
+from blocks.results import missing_report
 from flowgraph import Block, Count, Field, Samples, Step, Stream, kernel
 
 # The line holds the samples, after the place of the oldest and the count of missing ones.

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from blocks.dsp.planes import zero_missing
+from blocks.results import missing_report
 from flowgraph import Block, Field, Positive, Samples, Seconds, Stream
 
 _FRAME = 0.01  # seconds for which one peak is noted
@@ -42,9 +44,9 @@ class Level(Block):
         return signal.derive()
 
     def process(self, signal: Samples) -> Samples | None:
-        present = np.isfinite(signal)
-        self._missing += len(signal) - int(np.count_nonzero(present))
-        samples = np.concatenate([self._partial, np.where(present, signal, 0)])
+        signal, missing = zero_missing(signal)
+        self._missing += missing
+        samples = np.concatenate([self._partial, signal])
         whole = len(samples) - len(samples) % self._frame
         self._partial = samples[whole:]
         return self._concatenate(self._take(samples[:whole].reshape(-1, self._frame)))
@@ -54,7 +56,7 @@ class Level(Block):
         return self._concatenate([*scaled, *map(self._scale, self._held)])
 
     def results(self) -> dict[str, Any]:
-        return {"missing": self._missing} if self._missing else {}
+        return missing_report(self._missing)
 
     def _take(self, frames: Samples) -> list[Samples]:
         scaled = []

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from blocks.dsp import filters
 from blocks.dsp.emphasis import Emphasis
 from blocks.parameters import Array, check_in_band, designing
+from blocks.results import missing_report
 from flowgraph import (
     Block,
     Count,
@@ -18,18 +19,6 @@ from flowgraph import (
     Stream,
 )
 
-_MOST_OUTPUTS = 1 << 20
-
-
-def missing_report(count: int) -> dict[str, Any]:
-    """The results of a block that took `count` missing samples as zero."""
-    return {"missing": count} if count else {}
-
-
-def chunk_limit(rate: float, output_rate: float) -> int | None:
-    """A `max_chunk` that keeps the chunks of a block that raises the rate in bounds."""
-    return max(1, int(_MOST_OUTPUTS * rate / output_rate)) if output_rate > rate else None
-
 
 class FilterBlock(Block):
     """A block around the streaming filter that its `start` hands to `_run`."""
@@ -37,7 +26,7 @@ class FilterBlock(Block):
     def _run(self, design: filters.Filter, signal: Stream, **changes: Any) -> Stream:
         self._filter = design
         out = signal.derive(dtype=design.dtype, **changes)
-        self._max_chunk = chunk_limit(signal.rate, out.rate)
+        self._max_chunk = filters.chunk_limit(signal.rate, out.rate)
         return out
 
     @property

@@ -7,11 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from blocks.dsp.design import MAX_TAPS
 from blocks.dsp.filters import fir
-from blocks.lsq.waveform import DSB, Link, MessageModel, design_loop
+from blocks.dsp.planes import zero_missing
+from blocks.lsq.waveform import DSB, Link, MessageModel
+from blocks.lsq.waveform.loop_design import design_loop
 from flowgraph import InputError, Samples, Step, kernel
 
-MAX_TAPS = 2**22
 _NEGLIGIBLE = 1e-14  # of the largest tap
 
 # A stepping filter's state is its memory, with these places, and a tuple of its coefficients.
@@ -107,7 +109,7 @@ class InverseCovariance(TwoSided):
                 [(np.linalg.matrix_power(transition, k) @ spread)[0, 0] for k in range(size)]
             )
             covariance = lags[np.abs(np.subtract.outer(np.arange(size), np.arange(size)))]
-            return np.linalg.solve(covariance, _present(self._first))
+            return np.linalg.solve(covariance, zero_missing(self._first)[0])
         return self._mend_start(super().flush()) - self._excess(self._last[::-1])[::-1]
 
     def _mend_start(self, output: Samples) -> Samples:
@@ -118,11 +120,7 @@ class InverseCovariance(TwoSided):
 
     def _excess(self, edge: Samples) -> Samples:
         corner: Samples = self._corner[: len(edge), : len(edge)]
-        return corner @ _present(edge)
-
-
-def _present(samples: Samples) -> Samples:
-    return np.where(np.isfinite(samples), samples, 0)
+        return corner @ zero_missing(edge)[0]
 
 
 WeightFilter = Stepping | TwoSided

@@ -5,7 +5,6 @@ A two-sided filter is exact but looks ahead. A causal one can be part of a feedb
 
 from typing import Any, ClassVar, Literal
 
-from blocks.filters.linear import missing_report
 from blocks.filters.weight_filters import (
     InverseCovariance,
     Scaling,
@@ -14,6 +13,7 @@ from blocks.filters.weight_filters import (
     causal_filter,
 )
 from blocks.models import Message, Noise
+from blocks.results import missing_report
 from flowgraph import Block, Field, Hertz, Positive, RealSamples, Samples, Step, Stream
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from blocks.results import missing_report
 from flowgraph import Field, InputError, PositiveHertz, Samples, Seconds, Sink, Stream, kernel
 
 # For `above`: a frame is this many periods of that frequency, within the limits of memory.
@@ -77,7 +78,7 @@ class SnrMeter(Sink):
             found["gain"], found["phase"] = cmath.polar(self._gain)
         elif self.fit_gain:
             found["gain"] = self._gain.real
-        return {**found, "missing": self._missing} if self._missing else found
+        return found | missing_report(self._missing)
 
     def _release(self, count: int) -> None:
         held = np.concatenate(self._held, axis=1)

@@ -3,10 +3,10 @@
 from typing import Any, ClassVar
 
 from blocks.dsp.oscillator import Oscillator
-from blocks.filters.linear import missing_report
 from blocks.lsq.waveform import DSB
 from blocks.lsq.waveform.synthesis import Synthesiser
 from blocks.parameters import check_in_band
+from blocks.results import missing_report
 from flowgraph import Block, Field, Hertz, Number, Radians, RealSamples, Samples, Step, Stream
 
 

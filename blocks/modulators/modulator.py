@@ -9,6 +9,7 @@ from blocks.dsp.oscillator import Oscillator
 from blocks.lsq.waveform import Modulation
 from blocks.lsq.waveform.synthesis import Synthesiser
 from blocks.modulators.sidebands import check_message, check_sidebands
+from blocks.results import missing_report
 from flowgraph import Block, Field, Hertz, Positive, Radians, RealSamples, Samples, Step, Stream
 
 # A stream does not describe its spectrum, so this many samples are looked at after any silence.
@@ -72,8 +73,7 @@ class CarrierModulator(Block):
         return Step(self._synthesiser.stepper(), self._synthesiser.state)
 
     def results(self) -> dict[str, Any]:
-        missing = self._synthesiser.missing
-        return {"missing": missing} if missing else {}
+        return missing_report(self._synthesiser.missing)
 
 
 class Modulator(CarrierModulator, ABC):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from blocks.dsp.demodulate import Centring
-from blocks.dsp.filters import MAX_HELD, lowpass, rate_ratio, tuner
-from blocks.filters.linear import chunk_limit, missing_report
+from blocks.dsp.filters import MAX_HELD, chunk_limit, lowpass, rate_ratio, tuner
 from blocks.parameters import check_baseband, check_in_band, designing
+from blocks.results import missing_report
 from flowgraph import (
     Block,
     Count,

@@ -6,8 +6,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from blocks.dsp.filters import lowpass, rate_ratio, resampler
-from blocks.filters.linear import chunk_limit
+from blocks.dsp.filters import chunk_limit, lowpass, rate_ratio, resampler
 from blocks.lsq.waveform import Link, Method, Modulation, make_solver
 from blocks.models import Message, Noise
 from blocks.modulators.sidebands import check_sidebands
