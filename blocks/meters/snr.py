@@ -67,6 +67,8 @@ class SnrMeter(Sink):
             self.warn(f"{self._missing} samples were NaN or infinite, and are not scored")
         elif not self._count and (self.skip or self.skip_end):
             self.warn("nothing is scored: the stream is shorter than the time to skip")
+        elif not self._count:
+            self.warn("nothing is scored: the stream is empty")
 
     def results(self) -> dict[str, Any]:
         if not (self._count or self._missing or self._ended):  # stopped before any sample

@@ -87,3 +87,8 @@ def test_stopped_before_any_sample_it_reports_nothing():
     meter.start(stream, stream)
     meter.close()
     assert meter.results() == {}
+
+
+def test_an_empty_stream_says_why_it_has_no_score():
+    with pytest.warns(GraphWarning, match="the stream is empty"):
+        assert math.isnan(score(np.ones(0), np.ones(0))["snr_db"])
