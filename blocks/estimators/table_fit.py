@@ -6,7 +6,8 @@ import numpy as np
 
 from blocks.estimators import table_models
 from blocks.estimators.table_models import Data, Fitted
-from blocks.files.device import check_writable, is_pipe, write_failure
+from blocks.files.device import is_pipe
+from blocks.files.picture import check_picture, save_picture
 from blocks.files.table import Table
 from blocks.lsq import ConvergenceError, EstimationError
 from blocks.lsq.curves import highest_degree
@@ -23,7 +24,7 @@ from flowgraph import (
     Source,
     Stream,
 )
-from flowgraph.figures import SUFFIXES, Curves, Panel, draw_panels
+from flowgraph.figures import Curves, Panel
 
 Column = str | int
 
@@ -119,10 +120,7 @@ class TableFit(Source):
             "missing": missing,
         }
         if self.plot is not None:
-            try:
-                draw_panels(self._panels(data, fitted), self._results["formula"][:100], self.plot)
-            except OSError as error:
-                raise write_failure(self.plot, error) from error
+            save_picture(self._panels(data, fitted), self._results["formula"][:100], self.plot)
 
     def generate(self, count: int) -> Samples | None:
         chunk, self._residuals = self._residuals[:count], self._residuals[count:]
@@ -141,9 +139,7 @@ class TableFit(Source):
         if self.model == "exponentials" and self.order not in ("auto", *range(1, _MAX_TERMS + 1)):
             raise InputError(f"the order must be 1 to {_MAX_TERMS}", parameter="order")
         if self.plot is not None:
-            if self.plot.suffix.lower() not in SUFFIXES:
-                raise InputError(f"{self.plot} must end in {', '.join(SUFFIXES)}", parameter="plot")
-            check_writable(self.plot)
+            check_picture(self.plot, "plot")
 
     def _choose_columns(self) -> None:
         table, is_linear = self._table, self.model == "linear"

@@ -181,21 +181,21 @@ class Output:
         self._file.close()
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, parameter: str = "path") -> None:
     """Refuse a path that cannot be written, without touching it."""
     if is_standard(path):
         return
     try:
         nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}", parameter="path") from None
+        raise InputError(f"cannot write {path}: {error.strerror}", parameter=parameter) from None
     if nearest.is_dir() == (nearest == path):
         cause = "it is a folder" if nearest == path else f"{nearest} is not a folder"
     elif not os.access(nearest, os.W_OK):
         cause = "permission denied"
     else:
         return
-    raise InputError(f"cannot write {path}: {cause}", parameter="path")
+    raise InputError(f"cannot write {path}: {cause}", parameter=parameter)
 
 
 def write_failure(path: Path, error: OSError) -> RunError:

@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from blocks.files.device import check_writable, write_failure
+from blocks.files.picture import check_picture, save_picture
 from blocks.meters.summaries import Outline, Spectrum
 from flowgraph import Field, InputError, OutputPath, Samples, Seconds, Sink, Stream, Vectors
 from flowgraph.errors import suggest
-from flowgraph.figures import SUFFIXES, Curves, Panel, draw_panels
+from flowgraph.figures import Curves, Panel
 
 _MAX_ELEMENTS = 64
 
@@ -70,10 +70,7 @@ class Plot(Sink):
             return
         if 0 < self._seen <= self._first:
             self.warn(f"the stream ends at {self._seen / self._rate:.6g} s, before `since`")
-        try:
-            draw_panels(self._panels(), self.title, self.path)
-        except OSError as error:
-            raise write_failure(self.path, error) from error
+        save_picture(self._panels(), self.title, self.path)
 
     def results(self) -> dict[str, Any]:
         if self.path is not None:
@@ -83,9 +80,7 @@ class Plot(Sink):
 
     def _check(self, names: list[str]) -> None:
         if self.path is not None:
-            if self.path.suffix.lower() not in SUFFIXES:
-                raise InputError(f"{self.path} must end in {', '.join(SUFFIXES)}", parameter="path")
-            check_writable(self.path)
+            check_picture(self.path, "path")
         if self.until is not None and self.until <= self.since:
             raise InputError("`until` must be later than `since`", parameter="until")
         for name in () if isinstance(self.log, bool) else self.log:
