@@ -15,7 +15,7 @@ from blocks.files.device import Input, Output
 from blocks.files.encoding import ENCODINGS, RTL_SDR, Encoding
 from blocks.files.npy import read_npy, write_npy
 from blocks.files.pcm import PcmReader, PcmWriter
-from blocks.files.recording import Contents, Reader, Warn, Writer
+from blocks.files.recording import MAX_CHANNELS, Contents, Reader, Warn, Writer
 from blocks.files.wav import read_wav, write_wav
 from flowgraph import InputError
 
@@ -40,7 +40,7 @@ class Format:
     write: Callable[[Output, Encoding, Contents], Writer]
     encodings: dict[str, Encoding]
     max_rate: int | None = None
-    max_channels: int = 4096
+    max_channels: int = MAX_CHANNELS
     is_complex: bool | None = None
     pipes: bool = True
 

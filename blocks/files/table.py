@@ -18,6 +18,7 @@ from typing import IO
 import numpy as np
 
 from blocks.files.cells import is_missing, is_number, parse_number, tidy
+from blocks.files.device import is_standard
 from blocks.files.layout import COMMENT, Row, aligned, numeric_columns, split_header
 from flowgraph import InputError, Samples
 from flowgraph.errors import suggest
@@ -176,7 +177,7 @@ class Table:
 
     def _open(self) -> IO[bytes]:
         try:
-            if self._piped is None and str(self.path) == "-":
+            if self._piped is None and is_standard(self.path):
                 self._piped = sys.stdin.buffer.read()
             elif self._piped is None and not self.path.is_file():
                 self._piped = self.path.read_bytes()  # a pipe can be read only once

@@ -8,6 +8,7 @@ import numpy as np
 
 from blocks.parameters import Coefficient
 from flowgraph import Block, Field, InputError, Samples, Step, Stream, Vectors, kernel
+from flowgraph.wiring import SUBTRACTING
 
 _inlined = kernel(forceinline=True)
 
@@ -37,11 +38,11 @@ class Add(Block):
     """
 
     def start(self, **inputs: Stream) -> Stream:
-        self._signs = tuple(-1.0 if name == "minus" else 1.0 for name in inputs)
+        self._signs = tuple(-1.0 if name == SUBTRACTING else 1.0 for name in inputs)
         return _combined(inputs)
 
     def process(self, **inputs: Vectors) -> Samples:
-        minus = inputs.pop("minus", None)
+        minus = inputs.pop(SUBTRACTING, None)
         with np.errstate(all="ignore"):
             total = reduce(np.add, inputs.values()) if inputs else 0
             return np.asarray(total if minus is None else total - minus)

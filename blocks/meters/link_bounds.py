@@ -16,6 +16,7 @@ from blocks.meters.snr import SnrMeter
 from blocks.modulators.modulator import CarrierModulator
 from blocks.sources import Constant, GaussMarkov, Tone
 from flowgraph.plan import Plan
+from flowgraph.topology import reach
 
 Results = Mapping[str, Mapping[str, Any]]
 
@@ -28,7 +29,7 @@ def link_bounds(plan: Plan, results: Results) -> dict[str, dict[str, float]]:
     for name, node in plan.nodes.items():
         if isinstance(node.block, SnrMeter) and node.block.above is None:
             feeding = {edge.input: edge.source for edge in plan.inputs(name)}
-            message, path = feeding["reference"], _ancestry(plan, feeding["estimate"])
+            message, path = feeding["reference"], reach(feeding["estimate"], plan.upstream)
             if (link := _link(plan, results, message, path)) is not None:
                 bounds = _bounds(link)
                 known = 10 * math.log10(1 + _known_power(plan, message) / link.message.variance)
@@ -94,12 +95,3 @@ def _known_power(plan: Plan, message: str) -> float:
 def _only_reader(plan: Plan, name: str, path: set[str]) -> str | None:
     readers = {edge.target for edge in plan.outputs(name)} & path
     return readers.pop() if len(readers) == 1 else None
-
-
-def _ancestry(plan: Plan, name: str) -> set[str]:
-    """A block and all that feed it."""
-    found = {name}
-    for other in reversed(plan.nodes):
-        if other in found:
-            found.update(plan.upstream[other])
-    return found

@@ -1,6 +1,5 @@
 """Connections across the edges of composites, rewritten as connections between plain blocks."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -9,7 +8,7 @@ from flowgraph.config.composites import Composite
 from flowgraph.config.document import Items
 from flowgraph.config.limits import MAX_LINKS, MAX_MISTAKES, Tally
 from flowgraph.errors import Location, suggest
-from flowgraph.wiring import Chain, Node
+from flowgraph.wiring import Chain, Node, split_chain
 
 
 @dataclass(eq=False)
@@ -68,7 +67,7 @@ class Links:
     def read(self, connections: Items, inside: Instance | None) -> None:
         """Take the connections of the config, or of one use of a composite."""
         for text, where in zip(connections, connections.lines, strict=True):
-            items = [item.strip() for item in re.split("->|\N{RIGHTWARDS ARROW}", text)]
+            items = split_chain(text)
             self._count += max(len(items) - 1, 1)
             if self._count > MAX_LINKS:
                 self._tally.refuse(f"the graph passes the limit of {MAX_LINKS} connections", where)

@@ -7,9 +7,8 @@ from typing import Any
 
 from flowgraph.config.document import BROKEN, Table, show
 from flowgraph.config.limits import Tally
+from flowgraph.config.settings import Settings
 from flowgraph.errors import Location, suggest
-
-SETTINGS = ("sample_rate", "seed", "title", "description", "processes")
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class Routes:
                 )
             elif is_variable or is_block:
                 (self.variables if is_variable else self.blocks)[name].append(edit)
-            elif name in SETTINGS:
+            elif name in Settings.model_fields:
                 self.settings[name].append(edit)
             else:
                 tally.report(_unknown(name, variables, blocks), edit.where)

@@ -11,7 +11,6 @@ from flowgraph.drawing.level import Stroke, assemble
 from flowgraph.drawing.placement import Levels, Sketch, arrange
 from flowgraph.drawing.shapes import GREY, INK, PAPER, Box, Figure, Line, Shape, Text, clip, snap
 from flowgraph.drawing.symbols import (
-    SUBTRACTING,
     Socket,
     draw_block,
     draw_frame,
@@ -22,7 +21,7 @@ from flowgraph.drawing.symbols import (
 )
 from flowgraph.errors import ConfigError, InputError, Problem, suggest
 from flowgraph.graph import Graph
-from flowgraph.wiring import MAIN, Edge, Node, wire
+from flowgraph.wiring import MAIN, SUBTRACTING, Edge, Node, wire
 
 LOOP = "#c2410c"
 _TINTS = ("#dbeafe", "#dcfce7", "#fef3c7", "#f3e8ff", "#fce7f3", "#cffafe")

@@ -32,7 +32,6 @@ from flowgraph.drawing.shapes import (
 from flowgraph.registry import type_name
 from flowgraph.wiring import Node
 
-SUBTRACTING = "minus"  # the port that a sum subtracts
 RADIUS = 15
 
 _SYMBOLS = {"add": "+", "multiply": "\N{MULTIPLICATION SIGN}", "delay": "z⁻¹"}
