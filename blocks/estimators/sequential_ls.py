@@ -98,7 +98,9 @@ class SequentialLs(LinearModel):
         learning = int(np.clip(self._to_learn - self._seen, 0, len(samples)))
         self._seen += len(samples)
         if learning < len(samples):
-            variances = np.concatenate([variances[:learning], [np.inf] * (len(rows) - learning)])
+            variances = np.concatenate(
+                [variances[:learning], np.full(len(rows) - learning, np.inf)]
+            )
         wanted = self.outputs if self.context.connected is None else self.context.connected
         steps = self._recursion.trace(rows, samples, variances, {_FIELDS[port] for port in wanted})
         estimates, dtype = self._as_estimates(steps.estimate), self._signals.dtype
