@@ -10,7 +10,6 @@ from blocks.lsq.separable import fit_separable
 from blocks.lsq.sequential import SequentialLS, Trace
 from blocks.lsq.tone import ToneFit, fit_tone
 from blocks.lsq.tracking import Tracker
-from blocks.lsq.waveform import snr_bounds
 
 __all__ = [
     "ConvergenceError",
@@ -30,5 +29,4 @@ __all__ = [
     "fit_separable",
     "fit_tone",
     "project",
-    "snr_bounds",
 ]

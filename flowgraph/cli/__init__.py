@@ -1,4 +1,7 @@
-"""The `lsradio` command. Each name in `COMMANDS` is a module here with a function of that name."""
+"""The `lsradio` command. Not public.
+
+Each name in `COMMANDS` is a module here with a function of that name.
+"""
 
 import atexit
 import gc

@@ -1,4 +1,4 @@
-"""YAML text to a checked graph."""
+"""YAML text to a checked graph. Not public."""
 
 from flowgraph.config.config import Config, load
 from flowgraph.config.document import Items, Table, literal

@@ -2,7 +2,6 @@
 
 from blocks.lsq.waveform.bounds import Bounds, snr_bounds
 from blocks.lsq.waveform.link import Link
-from blocks.lsq.waveform.loop_design import LoopDesign, design_loop
 from blocks.lsq.waveform.message import MessageModel, NoiseModel
 from blocks.lsq.waveform.methods import Method, make_solver
 from blocks.lsq.waveform.modulation import AM, DSB, FM, PM, Modulation
@@ -15,13 +14,11 @@ __all__ = [
     "PM",
     "Bounds",
     "Link",
-    "LoopDesign",
     "MessageModel",
     "Method",
     "Modulation",
     "NoiseModel",
     "Solver",
-    "design_loop",
     "make_solver",
     "snr_bounds",
 ]

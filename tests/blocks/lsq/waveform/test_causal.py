@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from blocks.lsq.waveform import AM, DSB, FM, PM, MessageModel, NoiseModel, design_loop, snr_bounds
+from blocks.lsq.waveform import AM, DSB, FM, PM, MessageModel, NoiseModel, snr_bounds
+from blocks.lsq.waveform.loop_design import design_loop
 from tests.blocks.lsq.waveform import dense
 from tests.blocks.lsq.waveform.links import (
     CURVED,
