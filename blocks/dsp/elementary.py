@@ -37,12 +37,11 @@ _ARCTANGENT32 = tuple(
     )
 )
 _LOGARITHM32 = tuple(np.float32(2 / (2 * k + 1)) for k in reversed(range(5)))
+_MANTISSA_BITS, _ROOT_HALF = 23, np.float32(math.sqrt(0.5)).view(np.int32)
 
 # The float64 ones are Taylor series, cut where the next term is below rounding.
 _SINE64 = tuple((-1) ** (k // 2) * math.tau**k / math.factorial(k) for k in range(21, 0, -2))
 _COSINE64 = tuple((-1) ** (k // 2) * math.tau**k / math.factorial(k) for k in range(20, -1, -2))
-_ARCTANGENT64 = tuple((-1) ** (k // 2) / (math.tau * k) for k in range(37, 0, -2))
-_LOGARITHM64 = tuple(2 / k for k in range(21, 0, -2))
 
 
 @scalar_kernel
@@ -79,54 +78,24 @@ sincos64 = _sincos(np.float64, _SINE64, _COSINE64)
 
 
 @scalar_kernel
-def _unfold(turns: Any, y: Any, x: Any) -> Any:
-    """From the first octant to that of (x, y)."""
+def atan2_32(y: Any, x: Any) -> Any:
+    """The angle of x + j y in turns, as float32, within 1e-7. It is 0 at the origin."""
+    y, x = np.float32(y), np.float32(x)
+    low, high = (abs(x), abs(y)) if abs(y) > abs(x) else (abs(y), abs(x))
+    t = low / high if high != 0 else low
+    turns = t * _polynomial(_ARCTANGENT32, t * t)
+    # From the first octant to that of (x, y).
     turns = np.float32(0.25) - turns if abs(y) > abs(x) else turns
     turns = np.float32(0.5) - turns if x < 0 else turns
     return np.copysign(turns, y)
 
 
 @scalar_kernel
-def atan2_32(y: Any, x: Any) -> Any:
-    """The angle of x + j y in turns, as float32, within 1e-7. It is 0 at the origin."""
-    y, x = np.float32(y), np.float32(x)
-    low, high = (abs(x), abs(y)) if abs(y) > abs(x) else (abs(y), abs(x))
-    t = low / high if high != 0 else low
-    return _unfold(t * _polynomial(_ARCTANGENT32, t * t), y, x)
-
-
-@scalar_kernel
-def atan2_64(y: Any, x: Any) -> Any:
-    """The angle of x + j y in turns, within 1e-15. It is 0 at the origin."""
-    y, x = np.float64(y), np.float64(x)
-    low, high = (abs(x), abs(y)) if abs(y) > abs(x) else (abs(y), abs(x))
-    # Turning back by 1/8 leaves |t| <= tan(pi / 8), where the series converges quickly.
-    far = low > (math.sqrt(2) - 1) * high
-    low, high = (low - high, low + high) if far else (low, high)
-    t = low / high if high != 0 else low
-    z = t * t  # In two halves, because LLVM does not unroll a loop over the whole series.
-    series = _polynomial(_ARCTANGENT64[:10], z) * z**9 + _polynomial(_ARCTANGENT64[10:], z)
-    return _unfold(t * series + (0.125 if far else 0.0), y, x)
-
-
-def _logarithm(real: Any, whole: Any, series: Any) -> Any:
-    digits = np.finfo(real).nmant
-    root_half = real(math.sqrt(0.5)).view(whole)
-
-    @scalar_kernel
-    def log(x: Any) -> Any:
-        # x = 2^e m with m in [sqrt(1/2), sqrt(2)), and ln m = 2 atanh((m - 1) / (m + 1)).
-        bits = real(x).view(whole)
-        exponent = whole(whole(bits - root_half) >> digits)
-        mantissa = whole(bits - (exponent << digits)).view(real)
-        s = (mantissa - real(1)) / (mantissa + real(1))
-        return real(np.int32(exponent)) * real(math.log(2)) + s * _polynomial(series, s * s)
-
-    return log
-
-
-log32 = _logarithm(np.float32, np.int32, _LOGARITHM32)
-"""The natural logarithm of a positive normal number, as float32."""
-
-log64 = _logarithm(np.float64, np.int64, _LOGARITHM64)
-"""The natural logarithm of a positive normal number."""
+def log32(x: Any) -> Any:
+    """The natural logarithm of a positive normal number, as float32."""
+    # x = 2^e m with m in [sqrt(1/2), sqrt(2)), and ln m = 2 atanh((m - 1) / (m + 1)).
+    bits = np.float32(x).view(np.int32)
+    exponent = np.int32(np.int32(bits - _ROOT_HALF) >> _MANTISSA_BITS)
+    mantissa = np.int32(bits - (exponent << _MANTISSA_BITS)).view(np.float32)
+    s = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
+    return np.float32(exponent) * np.float32(math.log(2)) + s * _polynomial(_LOGARITHM32, s * s)

@@ -19,22 +19,16 @@ def test_sine_and_cosine_hold_their_accuracy_at_any_number_of_turns(sincos, tole
     assert np.abs(found - np.c_[np.sin(angles), np.cos(angles)]).max() < tolerance
 
 
-@pytest.mark.parametrize(
-    ("atan2", "tolerance"), [(elementary.atan2_32, 1e-7), (elementary.atan2_64, 1e-15)]
-)
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
-def test_arctangent_is_right_in_every_octant_and_at_the_origin(atan2, tolerance, scale):
+def test_arctangent_is_right_in_every_octant_and_at_the_origin(scale):
     axes = [complex(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
     points = scale * np.concatenate([axes, normal(3000, complex)])
-    found = [atan2(point.imag, point.real) for point in points]
-    assert np.abs(found - np.angle(points) / math.tau).max() < tolerance
+    found = [elementary.atan2_32(point.imag, point.real) for point in points]
+    assert np.abs(found - np.angle(points) / math.tau).max() < 1e-7
 
 
-@pytest.mark.parametrize(
-    ("log", "dtype"), [(elementary.log32, np.float32), (elementary.log64, np.float64)]
-)
-def test_logarithm_keeps_its_relative_accuracy_near_one_and_far_from_it(log, dtype):
+def test_logarithm_keeps_its_relative_accuracy_near_one_and_far_from_it():
     values = np.exp(np.concatenate([[0], 1e-5 * normal(500), normal(2000), 15 * normal(2000)]))
-    values = values.astype(dtype)
-    found = [log(value) for value in values]
-    np.testing.assert_allclose(found, np.log(values.astype(float)), rtol=4 * np.finfo(dtype).eps)
+    values = values.astype(np.float32)
+    found = [elementary.log32(value) for value in values]
+    np.testing.assert_allclose(found, np.log(values.astype(float)), rtol=4 * np.finfo("f4").eps)
