@@ -120,7 +120,7 @@ class InverseCovariance(TwoSided):
 
     def _excess(self, edge: Samples) -> Samples:
         corner: Samples = self._corner[: len(edge), : len(edge)]
-        return corner @ zero_missing(edge)[0]
+        return np.asarray(corner @ zero_missing(edge)[0])
 
 
 WeightFilter = Stepping | TwoSided
