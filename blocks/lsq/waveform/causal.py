@@ -20,6 +20,7 @@ from lsradio.jit import kernel
 
 _PIECE = 16384  # samples at a time, so that they stay in the cache
 _FADE_DB = 150  # the loop has a gain for each dB of channel gain, this far either way
+_LEVELS = 10 ** (np.arange(-_FADE_DB, _FADE_DB + 1) / 10)
 
 
 class CausalSolver(Solver):
@@ -84,8 +85,7 @@ class Loop(CausalSolver):
     @cached_property
     def _gains(self) -> Array:
         """For each level of the carrier: the gain, and the gain carried to the next sample."""
-        reach = _FADE_DB if self._fading else 0
-        levels = 10 ** (np.arange(-reach, reach + 1) / 10)
+        levels = _LEVELS if self._fading else np.ones(1)
         gains = loop_gain(self.link, self.link.information * levels)
         return np.stack([gains, gains @ self._system.transition.T], axis=1)
 
@@ -189,14 +189,16 @@ def _loop(envelope: Any, slope: Any, angle: bool, baseband: bool, size: int) -> 
         track: Any,
     ) -> None:
         state, scratch = vector(size, 0.0), vector(size, 0.0)
-        reach = len(gains) // 2
+        reach, level = len(gains) // 2, 0
+        low = high = 0.0  # strengths between these are sure to have this level
         copy_vector(size, saved_state, state)
         for n in range(len(received)):
             strength = carrier[n].real ** 2 + carrier[n].imag ** 2
-            level = 0
-            if reach:
+            if reach and not low <= strength < high:
                 decibels = 10 / np.log(10) * log32(max(strength / nominal, 1e-30))
                 level = reach + int(min(max(np.rint(decibels), -reach), reach))
+                middle = nominal * _LEVELS[level]
+                low, high = middle * 10**-0.0499, middle * 10**0.0499
             hn = normaliser / max(strength, 1e-200)
             u = state[0] if angle else state[0] + offset[n]
             score, _ = weigh(received[n], carrier[n], u)

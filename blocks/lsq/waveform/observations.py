@@ -66,9 +66,11 @@ class Observer:
                 self._advance = math.remainder(turn[-1], math.tau)
             elif link.modulation.angle:
                 turn = out.offset
+        if gain is not None:
+            gain = np.ascontiguousarray(gain, np.result_type(gain, np.complex64))
         self.missing += _observe(
             received,
-            None if gain is None else np.ascontiguousarray(gain, complex),
+            gain,
             turn,
             *self._oscillator.advance(len(received)),
             self._rotations,

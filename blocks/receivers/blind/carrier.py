@@ -1,16 +1,17 @@
 """Following a carrier's phase from frame to frame, on complex baseband."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from blocks.lsq import EstimationError, fit_linear, fit_tone
+from blocks.lsq.arrays import Array
 from blocks.receivers.blind.frames import Moments, Unwrapper, moments
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
 from blocks.receivers.blind.survey import Sighting
-from blocks.receivers.blind.tape import Array
 from blocks.receivers.blind.trend import Trend
+from lsradio.jit import kernel
 
 _CLEAN = 20.0  # the ratio of carrier to noise above which an angle unwraps without slips
 _CURVATURES = 0.005 * np.arange(-30, 31)  # tried at the start, in radians per frame squared
@@ -39,9 +40,6 @@ class Carrier:
     Args:
         size: samples in a frame.
         values: how many independent values of the noise that is.
-
-    Attributes:
-        due: how many more frames are measured at the present frequency.
     """
 
     def __init__(
@@ -57,51 +55,34 @@ class Carrier:
         self._unwrapper, self._clean = Unwrapper(smoothing), ratio * smoothing > _CLEAN
         self._slope = 0.0 if setting.coherent else start.slope
         self._trend: Trend | None = None
-        self.due = WINDOW
+        self._due = WINDOW  # how many more frames are measured at the present frequency
         self._angle: float | None = None
         self._turned = 0.0
         self._typical = 0.0
         self._strengths: list[Array] = []
 
     def update(self, frames: Array) -> tuple[Moments, Array]:
-        """Measure more frames: the whole first window, and then no more than are `due`.
+        """Measure more frames, of which the first call brings a whole window if there is one.
 
         Returns their moments, and each one's evidence of a signal in standard deviations.
         """
-        measured = moments(frames, self._slope)
         if self._setting.coherent:
-            return measured, np.full(len(frames), np.inf)
-        power = np.maximum(measured.power, 1e-100)
-        line = (
-            measured.square / power if self._multiple == 2 else measured.mean / np.sqrt(power / 2)
+            return moments(frames, self._slope), np.full(len(frames), np.inf)
+        angles = self._mean_angles(frames) if self._unwraps else None
+        parts, done = [], 0
+        while done < len(frames):
+            part = slice(done, done + self._due)
+            parts.append(self._follow(frames[part], None if angles is None else angles[part]))
+            done = part.stop
+        mean, square, power, fourth, lines, surprises = map(
+            np.concatenate, zip(*parts, strict=True)
         )
         if self._unwraps:
-            angles = self._unwrapper.process(frames.ravel()).reshape(frames.shape).mean(axis=1)
-            before = angles[0] - self._slope if self._angle is None else self._angle
-            self._angle = angles[-1]
-            values = np.diff(angles, prepend=before) if self._frequency else angles
-            strengths = power
+            steadiness = 2 - fourth / np.maximum(power, 1e-100) ** 2 - 2 / (self._values + 1)
+            evidence = np.where(power > 0, steadiness / 2, 0)
         else:
-            values, significance = np.angle(line), np.abs(line) ** 2 * self._values
-            share = np.abs(line) ** 2 if self._multiple == 1 else np.abs(line)
-            strengths = power * share * (1 - 4 / np.maximum(significance, 4.01))
-        if self._trend is None:
-            self._typical = max(strengths.mean(), 1e-100)
-        weights = np.minimum(strengths / self._typical, 2.0)
-        if self._trend is None:
-            self._trend, values = self._begin(values, weights)
-        surprises = self._trend.update(values, weights)
-
-        self._strengths.append(strengths)
-        self.due -= len(frames)
-        if not self.due:
-            self._review(self._trend)
-        if self._unwraps:
-            steadiness = 2 - measured.fourth / power**2 - 2 / (self._values + 1)
-            evidence = np.where(measured.power > 0, steadiness / 2, 0)
-        else:
-            evidence = np.abs(line) * np.cos(surprises)
-        return measured, evidence * math.sqrt(self._values)
+            evidence = lines * np.cos(surprises)
+        return Moments(mean, square, power, fourth), evidence * math.sqrt(self._values)
 
     def phases(self, frames: Array, latest: Array) -> tuple[Array, Array]:
         """The continuous phase and its slope at the next frames, from those up to `latest`."""
@@ -117,15 +98,44 @@ class Carrier:
             self._turned = math.tau * round((expected - values[0] - slopes[0]) / math.tau)
         return (values + self._turned) / self._multiple, slopes / self._multiple
 
+    def _mean_angles(self, frames: Array) -> Array:
+        """Each frame's mean unwrapped angle or, for FM, its change from the frame before."""
+        angles: Array = self._unwrapper.process(frames.ravel()).reshape(frames.shape).mean(axis=1)
+        before = angles[0] - self._slope if self._angle is None else self._angle
+        self._angle = angles[-1]
+        return np.diff(angles, prepend=before) if self._frequency else angles
+
+    def _follow(self, frames: Array, angles: Array | None) -> tuple[Array, ...]:
+        """For frames that are all due: their moments, the size of their lines, and surprises."""
+        measured, squared = moments(frames, self._slope), self._multiple == 2
+        lines, values, strengths = np.empty((3, len(frames)))
+        if angles is None:
+            means = measured.square if squared else measured.mean
+            _lines(means, measured.power, squared, self._values, lines, values, strengths)
+        else:
+            values, strengths = angles, np.maximum(measured.power, 1e-100)
+        if self._trend is None:
+            self._typical = max(strengths.mean(), 1e-100)
+        weights = np.minimum(strengths / self._typical, 2.0)
+        if self._trend is None:
+            self._trend, values = self._begin(values, weights)
+        surprises = self._trend.update(values, weights)
+        self._strengths.append(strengths)
+        self._due -= len(frames)
+        if not self._due:
+            self._review(self._trend)
+        return *measured, lines, surprises
+
     def _review(self, trend: Trend) -> None:
         """Renew the frequency that frames are measured at. A steady one can wait longer."""
-        strength = float(np.concatenate(self._strengths).mean())
+        strengths = np.concatenate(self._strengths)
+        strength = float(strengths.sum()) / len(strengths)
         self._typical, self._strengths = max(strength, 0.8 * self._typical, 1e-100), []
-        value, slope, curvature = trend.leading
+        value, slope, curvature = trend.leading.tolist()
         slope, curvature = (value, 0.0) if self._frequency else (slope, curvature)
         steady = abs(slope / self._multiple - self._slope) + abs(curvature) * 4 * BLOCK < 0.3
-        self.due = 4 * BLOCK if steady or self._frequency else BLOCK
-        self._slope = (slope + curvature * self.due / 2) / self._multiple
+        self._due = 4 * BLOCK if steady or self._frequency else BLOCK
+        self._slope = (slope + curvature * self._due / 2) / self._multiple
 
     def _begin(self, values: Array, weights: Array) -> tuple[Trend, Array]:
         """Start the models from a fit to the first window, and unwrap its values by that fit."""
@@ -154,6 +164,24 @@ class Carrier:
         # A frequency that is a turn a frame away would fit the measurements just as well.
         given = (expected, 0.0) if start.given and abs(slope) < 1.5 else None
         return Trend(tuple(fit), (2.0, 0.2, 0.01), variance, given, 0.2, wraps), values
+
+
+@kernel
+def _lines(
+    means: Any, powers: Any, squared: bool, values: float, sizes: Any, angles: Any, strengths: Any
+) -> None:
+    """The line in each frame, from its mean of z or of z^2.
+
+    Its size is relative to the frame's power, and its strength is the power that is not chance.
+    """
+    for t in range(len(means)):
+        power = max(powers[t], 1e-100)
+        unit = power if squared else math.sqrt(power / 2)
+        x, y = means[t].real / unit, means[t].imag / unit
+        square = x * x + y * y
+        sizes[t], angles[t] = math.sqrt(square), math.atan2(y, x)
+        share = sizes[t] if squared else square
+        strengths[t] = power * share * (1 - 4 / max(square * values, 4.01))
 
 
 def _fit_chirp(phasors: Array, slope: float, curved: bool) -> Array:

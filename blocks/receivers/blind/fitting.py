@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from blocks.lsq.arrays import Array
 from blocks.lsq.waveform import AM, PM, MessageModel, Modulation
 from blocks.receivers.blind.frames import Unwrapper
-from blocks.receivers.blind.tape import Array
 
 _BANDWIDTHS = 0.25 * 2.0 ** (-np.arange(19) / 2)  # in cycles per sample
 _EDGES = np.append(0, 0.5 * 2.0 ** (-np.arange(30)[::-1] / 3))

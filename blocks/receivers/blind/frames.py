@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from blocks.dsp.elementary import TURNS_PER_RADIAN, atan2_32, sincos32, wrap
-from blocks.receivers.blind.tape import Array
+from blocks.dsp import demodulate
+from blocks.dsp.elementary import scalar_kernel, sincos32, sincos64
+from blocks.lsq.arrays import Array
 from lsradio.jit import kernel
 
 _SUMS = {"contract": True, "reassoc": True}
@@ -24,12 +25,14 @@ class Moments(NamedTuple):
 
 def moments(frames: Array, slope: float) -> Moments:
     """For rows of complex64 samples, whose carrier turns by `slope` radians in each."""
-    size = frames.shape[1]
-    turning = np.exp(-1j * slope * (np.arange(size) - size // 2) / size)
-    sums = np.empty((6, len(frames)))
-    _moments(frames.view(np.float32).copy(), turning.real.copy(), turning.imag.copy(), sums)
-    sums /= size
-    return Moments(sums[0] + 1j * sums[1], sums[2] + 1j * sums[3], sums[4], sums[5])
+    turned, powers = np.empty((2, len(frames)), complex), np.empty((2, len(frames)))
+    _moments(frames.view(np.float32), slope / math.tau, turned, powers)
+    return Moments(turned[0], turned[1], powers[0], powers[1])
+
+
+def sum_of_squares(samples: Array) -> float:
+    """The sum of |sample|^2, in double precision and on this thread, unlike NumPy's `vdot`."""
+    return _sum_of_squares(_parts(samples))
 
 
 class Unwrapper:
@@ -37,7 +40,7 @@ class Unwrapper:
 
     def __init__(self, smoothing: int = 1) -> None:
         self._before = np.zeros(smoothing - 1, np.complex64)
-        self._last = 0.0
+        self._turns = demodulate.Unwrapper()
 
     def process(self, samples: Array) -> Array:
         """In radians."""
@@ -46,9 +49,7 @@ class Unwrapper:
         for lag in range(1, len(self._before) + 1):
             sums += joined[lag : lag + count]
         self._before = joined[count:]
-        angles = np.empty(count)
-        self._last = _unwrap(sums.view(np.float32), self._last, angles)
-        return angles
+        return np.asarray(math.tau * self._turns(sums))
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,14 @@ class Span:
         _spread(np.array(values, float), self.offset, self.size, out)
         return out
 
+    def scaled(self, values: Array) -> Array:
+        """The samples times `spread(values)`."""
+        out = np.empty_like(self.samples)
+        parts = out.view(out.real.dtype)
+        lines = np.array(values, float), self.offset, self.size
+        _scale(*lines, int(np.iscomplexobj(out)), _parts(self.samples), parts)
+        return out
+
     def phasor(self, magnitudes: Array, sign: int = 1) -> Array:
         """magnitude exp(j sign phase) for each sample."""
         out = np.empty(len(self.samples), np.complex64)
@@ -86,53 +95,89 @@ class Span:
         return out
 
 
+def _parts(samples: Array) -> Array:
+    """The real numbers that samples are made of."""
+    parts = np.ascontiguousarray(samples).view(samples.real.dtype)
+    parts.flags.writeable = False  # so that one compiled form serves every caller
+    return parts
+
+
 @kernel(fastmath=_SUMS)
-def _moments(pairs: Any, cosines: Any, sines: Any, sums: Any) -> None:
+def _sum_of_squares(values: Any) -> float:
+    total = 0.0
+    for n in range(len(values)):
+        total += np.float64(values[n]) * np.float64(values[n])
+    return total
+
+
+@kernel(fastmath=_SUMS)
+def _moments(pairs: Any, turns: float, turned: Any, powers: Any) -> None:
+    size = pairs.shape[1] // 2
+    sines, cosines, share = np.empty(size), np.empty(size), 1 / size
+    for n in range(size):
+        sines[n], cosines[n] = sincos64(-turns * (n - size // 2) * share)
     for t in range(len(pairs)):
-        row = pairs[t]
         real = imaginary = difference = product = power = fourth = 0.0
-        for n in range(len(cosines)):
-            x = row[2 * n] * cosines[n] - row[2 * n + 1] * sines[n]
-            y = row[2 * n] * sines[n] + row[2 * n + 1] * cosines[n]
+        for n in range(size):
+            x = pairs[t, 2 * n] * cosines[n] - pairs[t, 2 * n + 1] * sines[n]
+            y = pairs[t, 2 * n] * sines[n] + pairs[t, 2 * n + 1] * cosines[n]
             real += x
             imaginary += y
             difference += x * x - y * y
             product += x * y
             power += x * x + y * y
             fourth += (x * x + y * y) * (x * x + y * y)
-        sums[0, t], sums[1, t], sums[2, t], sums[3, t] = real, imaginary, difference, 2 * product
-        sums[4, t], sums[5, t] = power, fourth
+        turned[0, t] = complex(real * share, imaginary * share)
+        turned[1, t] = complex(difference * share, 2 * product * share)
+        powers[0, t], powers[1, t] = power * share, fourth * share
 
 
-@kernel(fastmath={"contract": True})
-def _unwrap(pairs: Any, last: float, angles: Any) -> float:
-    for n in range(len(angles)):
-        angles[n] = atan2_32(pairs[2 * n + 1], pairs[2 * n])
-    before, turns = wrap(last * TURNS_PER_RADIAN), last * TURNS_PER_RADIAN
-    for n in range(len(angles)):
-        turns += wrap(angles[n] - before)
-        before, angles[n] = angles[n], math.tau * turns
-    return math.tau * turns
+@scalar_kernel
+def _between(t: int, offset: int, size: int, count: int) -> tuple[Any, int, int]:
+    """The samples from the middle of frame t to the next: the first, its place, and how many."""
+    begin = max(t * size - offset, 0)
+    end = min((t + 1) * size - offset, count)
+    return np.uint64(begin), begin + offset - t * size, end - begin
+
+
+@scalar_kernel
+def _line(values: Any, t: int, size: int) -> tuple[Any, Any]:
+    """The value at frame t, and its change for each sample from there."""
+    return np.float32(values[t]), np.float32((values[t + 1] - values[t]) / size)
 
 
 @kernel(fastmath={"contract": True})
 def _spread(values: Any, offset: int, size: int, out: Any) -> None:
     for t in range(len(values) - 1):
-        begin = max(t * size - offset, 0)
-        part, skipped = out[begin : max((t + 1) * size - offset, 0)], begin + offset - t * size
-        step = (values[t + 1] - values[t]) / size
-        for n in range(len(part)):
-            part[n] = values[t] + step * (skipped + n)
+        first, place, count = _between(t, offset, size, len(out))
+        value, step = _line(values, t, size)
+        for n in range(count):
+            out[first + np.uint64(n)] = value + step * np.float32(np.int32(place + n))
+
+
+@kernel(fastmath={"contract": True})
+def _scale(values: Any, offset: int, size: int, paired: int, parts: Any, out: Any) -> None:
+    for t in range(len(values) - 1):
+        first, place, count = _between(t, offset << paired, size << paired, len(out))
+        value, step = _line(values, t, size)
+        for n in range(count):
+            factor = value + step * np.float32(np.int32((place + n) >> paired))
+            out[first + np.uint64(n)] = factor * parts[first + np.uint64(n)]
 
 
 @kernel(fastmath={"contract": True})
 def _phasor(turns: Any, magnitudes: Any, offset: int, size: int, pairs: Any) -> None:
     for t in range(len(turns) - 1):
-        begin = max(t * size - offset, 0)
-        part = pairs[2 * begin : 2 * max((t + 1) * size - offset, 0)]
-        skipped, angle, magnitude = begin + offset - t * size, turns[t], magnitudes[t]
-        turning, growth = (turns[t + 1] - angle) / size, (magnitudes[t + 1] - magnitude) / size
-        for n in range(len(part) // 2):
-            sine, cosine = sincos32(angle + turning * (skipped + n))
-            length = np.float32(magnitude + growth * (skipped + n))
-            part[2 * n], part[2 * n + 1] = length * cosine, length * sine
+        first, place, count = _between(t, offset, size, len(pairs) // 2)
+        part, angle, turning = pairs[first + first :], turns[t], (turns[t + 1] - turns[t]) / size
+        magnitude, growth = _line(magnitudes, t, size)
+        if turning == 0:  # as it is while a given carrier stands
+            sine, cosine = sincos32(angle)
+            for n in range(count):
+                length = magnitude + growth * np.float32(np.int32(place + n))
+                part[2 * n], part[2 * n + 1] = length * cosine, length * sine
+        else:
+            for n in range(count):
+                sine, cosine = sincos32(angle + turning * np.int32(place + n))
+                length = magnitude + growth * np.float32(np.int32(place + n))
+                part[2 * n], part[2 * n + 1] = length * cosine, length * sine

@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from blocks.dsp.filters import resampler
+from blocks.lsq.arrays import Array
 from blocks.lsq.waveform import Link, MessageModel, make_solver
 from blocks.receivers.blind.fitting import Band, MessageFit, rough_message
 from blocks.receivers.blind.frames import Span, Unwrapper
 from blocks.receivers.blind.setting import BLOCK, Setting
 from blocks.receivers.blind.spectra import running_mean
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 from blocks.receivers.blind.weights import LearntWeights
 
 _CLEAN = 16.0  # the ratio of carrier to noise above which only one branch is plausible

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from blocks.lsq import fit_linear
+from blocks.lsq.arrays import Array
+from blocks.receivers.blind.frames import sum_of_squares
 from blocks.receivers.blind.setting import Setting
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 
 _MOST_ROWS = 2000
+_SEGMENTS = 32  # of the message's spectrum at each spacing, before it doubles
+_SPACINGS = 3, 6, 12, 24, 48  # in segments
 
 
 class Log:
@@ -30,7 +34,8 @@ class Log:
         self._rate = setting.rate / setting.decimation
         self._window = np.hanning(1 << round(math.log2(np.clip(6 * seconds * self._rate, 8, 8192))))
         self._spectrum = np.zeros(len(self._window) // 2 + 1)
-        self._message, self._squares, self._examined = Tape(), 0.0, 0
+        self._message, self._squares = Tape(), 0.0
+        self._examined = self._segments = 0
 
     def add(self, frames: Array, rows: Array) -> None:
         """Rows of phase, its slope, amplitude and noise per Hz."""
@@ -41,14 +46,18 @@ class Log:
             self._rows.append(kept[kept[:, 0] % self._stride == 0])
 
     def hear(self, message: Array) -> None:
-        self._squares += float(np.square(message, dtype=float).sum())
+        """Add to the message's power and spectrum. The longer it lasts, the less need be seen."""
+        self._squares += sum_of_squares(message)
         self._message.append(message)
-        size, stop = len(self._window), self._message.stop
-        starts = range(self._examined, stop - size + 1, 3 * size)
-        if starts:
-            segments = np.array([self._message.read(start, start + size) for start in starts])
-            self._spectrum += (np.abs(np.fft.rfft(segments * self._window)) ** 2).sum(axis=0)
-            self._examined = starts[-1] + starts.step
+        size, segments, spacings = len(self._window), [], []
+        while self._examined + size <= self._message.stop:
+            segments.append(self._message.read(self._examined, self._examined + size))
+            spacings.append(_SPACINGS[min(self._segments // _SEGMENTS, len(_SPACINGS) - 1)])
+            self._examined += spacings[-1] * size
+            self._segments += 1
+        if segments:
+            powers = np.abs(np.fft.rfft(np.array(segments) * self._window)) ** 2
+            self._spectrum += (np.array(spacings)[:, None] * powers).sum(axis=0)
         self._message.forget(self._examined)
 
     @property

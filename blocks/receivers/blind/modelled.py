@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from blocks.lsq.arrays import Array
 from blocks.lsq.waveform import Link, MessageModel, Solver, make_solver
 from blocks.receivers.blind.fitting import MessageFit, rough_message
 from blocks.receivers.blind.frames import Span
 from blocks.receivers.blind.setting import Setting
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 
 _OPENING = 4.0  # a causal model comes from the past, and so must expect more than it has heard
 _FAINT = 1e-4  # of the first power: too little to fit a model to
@@ -61,7 +62,7 @@ class Modelled:
             self._amplitude = float(np.quantile(amplitude[:12], 0.9)) or chance
         # Samples and gains as if the noise were steady.
         weights = np.sqrt(self._noise / span.noise).clip(0, 1e3) / self._amplitude
-        received, gain = span.samples * span.spread(weights), span.phasor(amplitude * weights)
+        received, gain = span.scaled(weights), span.phasor(amplitude * weights)
         if span.channel is not None:
             gain = gain * span.channel
         if size is not None:
@@ -134,8 +135,9 @@ class Modelled:
             tape.forget(tape.stop)
 
     def _in_units(self, message: Array) -> Array:
+        message = message.astype(np.float32)
         if self._sizes.stop:
             start = self._sizes.start
-            message = message * self._sizes.read(start, start + len(message))
+            message *= self._sizes.read(start, start + len(message))
             self._sizes.forget(start + len(message))
         return message / self._setting.index if self._fit and self._setting.index else message

@@ -7,6 +7,7 @@ import numpy as np
 
 from blocks.dsp.filters import Filter, fir, resampler, tuner
 from blocks.lsq import fit_linear
+from blocks.lsq.arrays import Array
 from blocks.receivers.blind.carrier import Carrier, Start
 from blocks.receivers.blind.frames import Span
 from blocks.receivers.blind.learnt import Learnt
@@ -14,7 +15,7 @@ from blocks.receivers.blind.log import Log
 from blocks.receivers.blind.modelled import Modelled
 from blocks.receivers.blind.setting import BLOCK, Setting
 from blocks.receivers.blind.survey import Sighting
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 from blocks.receivers.blind.tracker import Tracker
 
 _DETUNED = 0.1  # of the width: how far from the tuner a carrier may be found

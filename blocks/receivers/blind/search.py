@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from blocks.dsp.planes import zero_missing
+from blocks.lsq.arrays import Array
+from blocks.receivers.blind.frames import sum_of_squares
 from blocks.receivers.blind.log import Log
 from blocks.receivers.blind.reception import Reception
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
 from blocks.receivers.blind.survey import Sighting, survey
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 
 _GLANCES = 16  # short segments of each block, in which to look for changes beside the signal
-_PIECE = 16  # the most blocks that a reception takes at once
+_PIECE = 48  # the most blocks that a reception takes at once
 
 
 class Search:
@@ -52,7 +54,7 @@ class Search:
         return self._signals > 0
 
     def process(self, received: Array, channel: Array | None, prior: Any) -> Array:
-        if not np.isfinite(np.vdot(received, received)):
+        if not math.isfinite(sum_of_squares(received)):
             self.missing += zero_missing(received)[1]
         self._tapes[0].append(received)
         if channel is not None:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from blocks.receivers.blind.tape import Array
+from blocks.lsq.arrays import Array
 
 _MOST_SEGMENTS = 16
 _MOST_SAMPLES = 1 << 19

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from blocks.lsq.arrays import Array
 from blocks.receivers.blind.setting import Setting
 from blocks.receivers.blind.spectra import Spectra, running_mean
-from blocks.receivers.blind.tape import Array
 
 _FEWEST_SAMPLES = 128
 _HUM = 6  # bins next to 0 Hz where a real signal's carrier is not looked for

@@ -1,14 +1,12 @@
 """The recent part of a stream, addressed by sample number."""
 
 from collections import deque
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from blocks.lsq.arrays import Array
 
-_SMALL = 1024  # chunks are joined up to this length, so that their number stays small
+_SMALL = 8192  # chunks are joined up to this many bytes, so that their number stays small
 
 
 class Tape:
@@ -22,13 +20,13 @@ class Tape:
     def append(self, chunk: Array) -> None:
         self._empty = chunk[:0].copy()
         self.stop += len(chunk)
-        if self._chunks and len(self._chunks[-1]) + len(chunk) <= _SMALL:
+        if self._chunks and self._chunks[-1].nbytes + chunk.nbytes <= _SMALL:
             self._chunks[-1] = np.concatenate([self._chunks[-1], chunk])
         elif len(chunk):
             self._chunks.append(chunk)
 
-    def pieces(self, start: int, stop: int) -> list[Array]:
-        """Items from `start` to `stop`, as far as they are held, as they lie in memory."""
+    def read(self, start: int, stop: int) -> Array:
+        """Items from `start` to `stop`, as far as they are held."""
         found, end = [], self.stop
         for chunk in reversed(self._chunks):
             begin = end - len(chunk)
@@ -37,12 +35,7 @@ class Tape:
             if begin < stop and start < stop:
                 found.append(chunk[max(start - begin, 0) : stop - begin])
             end = begin
-        return found[::-1]
-
-    def read(self, start: int, stop: int) -> Array:
-        """The same in one array."""
-        pieces = self.pieces(start, stop) or [self._empty]
-        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        return found[0] if len(found) == 1 else np.concatenate(found[::-1] or [self._empty])
 
     def forget(self, before: int) -> None:
         """Let go of the items before this one."""

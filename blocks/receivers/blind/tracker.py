@@ -1,13 +1,15 @@
 """The carrier's phase and amplitude and the noise around it, frame by frame."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from blocks.lsq.arrays import Array
 from blocks.receivers.blind.carrier import Carrier
+from blocks.receivers.blind.recent import Recent
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 from blocks.receivers.blind.trend import Trend
 
 _SHORT = 5  # frames over which a constant envelope is measured
@@ -46,16 +48,14 @@ class Tracker:
         whole = self._samples.stop // self._size
         if whole < WINDOW and not last:
             return
-        while (done := self._levels.stop) < whole:
-            stop = min(done + self._carrier.due, whole)
-            frames = self._samples.read(done * self._size, stop * self._size)
+        if (done := self._levels.stop) < whole:
+            frames = self._samples.read(done * self._size, whole * self._size)
             self._measure(frames.reshape(-1, self._size))
         self._samples.forget(whole * self._size)
         frames = np.arange(self.track.stop - 1, whole + 3 if last else whole - self._ahead)
         if len(frames):
-            self._describe(
-                frames, np.clip(frames + self._ahead, WINDOW - 1, None).clip(0, whole - 1)
-            )
+            latest = np.minimum(np.maximum(frames + self._ahead, WINDOW - 1), whole - 1)
+            self._describe(frames, latest)
 
     def _measure(self, frames: Array) -> None:
         (mean, square, power, fourth), evidence = self._carrier.update(frames)
@@ -69,8 +69,8 @@ class Tracker:
         self._levels.append(np.column_stack([power, noise, line, evidence.clip(-2, 4)]))
         if self._setting.name == "am":
             if self._fading is None:
-                self._unit = line.mean() or 1.0
-                variance = max(float(np.var(line / self._unit)), 1e-8)
+                self._unit = line[:WINDOW].mean() or 1.0
+                variance = max(float(np.var(line[:WINDOW] / self._unit)), 1e-8)
                 usual, fastest = None, 0.03
                 if self._setting.modelled:  # then the message cannot pass for a fade
                     usual, fastest = (1 / self._unit, 0.0) if 0.5 < self._unit < 2 else None, 0.2
@@ -80,29 +80,23 @@ class Tracker:
     def _describe(self, frames: Array, latest: Array) -> None:
         first = max(latest[0] - WINDOW, 0)
         self._levels.forget(first)
-        levels = self._levels.read(first, latest[-1] + 1).T
-
-        def recent(row: int, count: int, ahead: int) -> Array:
-            """For each frame, `count` levels that end `ahead` of it, or as near as there are."""
-            count = min(count, latest[0] + 1)
-            ends = np.clip(frames + ahead, count - 1, latest)
-            return np.asarray(levels[row][ends[:, None] - first - np.arange(count)])
-
-        power = recent(_POWER, WINDOW, BLOCK).mean(axis=1)
-        noise = np.maximum(_quantile(recent(_NOISE, WINDOW, BLOCK), 0.5), 1e-9 * power + _TINY)
+        recent = partial(Recent, self._levels.read(first, latest[-1] + 1), first, frames, latest)
+        window = recent(WINDOW, BLOCK)
+        power = window.mean(_POWER)
+        noise = np.maximum(window.quantile(_NOISE, 0.5), 1e-9 * power + _TINY)
         if self._setting.modulation.angle:
-            amplitude = _envelope(recent, noise)
+            amplitude = _envelope(recent(1, 0), recent(_SHORT, _SHORT // 2), window, noise)
         elif self._fading is None:
             amplitude = np.sqrt((power - noise).clip(0))
         else:
             amplitude = self._unit * self._fading.at(frames, latest)[0].clip(0)
             if not self._setting.modelled:
-                amplitude = _level(recent(_LINE, WINDOW, BLOCK), amplitude)
+                amplitude = _level(window, amplitude)
         phase, slope = self._carrier.phases(frames, latest)
         self.track.append(np.column_stack([phase, slope, amplitude, noise]))
         if self.lost is None and not self._setting.coherent:
-            evidence = recent(_EVIDENCE, BLOCK + _GRACE, BLOCK)
-            self._listen(frames, evidence.sum(axis=1) > 3 * math.sqrt(evidence.shape[1]), noise)
+            trace = recent(BLOCK + _GRACE, BLOCK)
+            self._listen(frames, trace.mean(_EVIDENCE) > 3 / math.sqrt(trace.count), noise)
 
     def _listen(self, frames: Array, heard: Array, noise: Array) -> None:
         """Find where the signal is lost. The first block is never given up, so time moves on."""
@@ -118,14 +112,17 @@ class Tracker:
             self.lost = int(frames[np.argmax(gone)])
 
 
-def _envelope(recent: Callable[[int, int, int], Array], noise: Array) -> Array:
+def _envelope(one: Recent, few: Recent, many: Recent, noise: Array) -> Array:
     """A constant envelope's amplitude, from as few frames as the noise allows."""
-    loudest = recent(_POWER, WINDOW, BLOCK).max(axis=1)
+    loudest = many.quantile(_POWER, 1)
     strong, weak = loudest > 30 * noise, loudest < 2.5 * noise
 
-    def median(row: int) -> Array:
-        one, few, many = (_quantile(recent(row, n, n // 2), 0.5) for n in (1, _SHORT, WINDOW))
-        return np.where(strong, one, np.where(weak, many, few))
+    def median(column: int) -> Array:
+        medians = one.mean(column) if strong.any() else 0.0
+        for frames, chosen in (few, ~strong & ~weak), (many, weak):
+            if chosen.any():
+                medians = np.where(chosen, frames.quantile(column, 0.5), medians)
+        return np.asarray(medians)
 
     amplitude = np.maximum(np.sqrt((median(_POWER) - noise).clip(0)), median(_LINE))
     # Around a burst, what the noise leaves by chance is no carrier.
@@ -133,18 +130,14 @@ def _envelope(recent: Callable[[int, int, int], Array], noise: Array) -> Array:
     return np.asarray(amplitude * present)
 
 
-def _level(lines: Array, trend: Array) -> Array:
+def _level(window: Recent, trend: Array) -> Array:
     """AM's carrier, for a message that may hold pulses or key the carrier.
 
     The median leaves those to the message. The trend is steadier, and stands where they agree.
     """
-    median = np.maximum(_quantile(lines, 0.5), _quantile(lines, 0.8) / 2)
-    if lines.shape[1] < 2:
+    median = np.maximum(window.quantile(_LINE, 0.5), window.quantile(_LINE, 0.8) / 2)
+    if window.count < 2:
         return np.asarray(median)
-    tolerance = 5 * _quantile(np.abs(np.diff(lines)), 0.5) / math.sqrt(lines.shape[1]) + _TINY
+    tolerance = 5 * window.median_step(_LINE) / math.sqrt(window.count) + _TINY
     distance = np.minimum(np.abs(trend - median) / tolerance, 10)
     return np.asarray(median + (trend - median) * np.exp(-(distance**4)))
-
-
-def _quantile(rows: Array, share: float) -> Array:
-    return np.sort(rows, axis=1)[:, int(share * rows.shape[1])]

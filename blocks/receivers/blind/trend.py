@@ -7,13 +7,16 @@ stands until the measurements depart from it significantly.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from blocks.lsq.battin_update import battin_update, propagate_covariance, propagate_state
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.dsp.elementary import scalar_kernel
+from blocks.lsq.arrays import Array
+from blocks.lsq.battin_update import battin_correct, propagate_covariance, propagate_state
+from blocks.receivers.blind.tape import Tape
 from lsradio.jit import kernel
 
 _BANDWIDTHS = (0.005, 0.0125, 0.03, 0.08, 0.2)  # of the wandering models, in radians per frame
@@ -70,7 +73,7 @@ class Trend:
     @property
     def leading(self) -> Array:
         """The leader's value, slope and curvature at the next frame."""
-        return np.asarray(self._states[np.argmax(self._scores)])
+        return np.asarray(self._states[self._scores.argmax()])
 
     def update(self, values: Array, weights: Array) -> Array:
         """Take the next measurements, and return how far each was from the leader's prediction."""
@@ -80,7 +83,7 @@ class Trend:
         measured = np.ascontiguousarray(values, float), np.ascontiguousarray(weights, float)
         results = history, leaders, surprises
         wrapping = self._wraps, self._leaders.stop > 0
-        _follow(*measured, *wrapping, _TRANSITION, *filters, self._variance, *results)
+        _follower()(*measured, *wrapping, _TRANSITION, *filters, self._variance, *results)
         self._history.append(history)
         self._leaders.append(leaders)
         return surprises
@@ -102,67 +105,96 @@ class Trend:
         return values, slopes
 
 
-@kernel
-def _follow(
-    values: Any,
-    weights: Any,
-    wraps: bool,
-    settled: bool,
-    transition: Any,
-    states: Any,
-    covariances: Any,
-    drives: Any,
-    free: Any,
-    scores: Any,
-    variance: Any,
-    history: Any,
-    leaders: Any,
-    surprises: Any,
-) -> None:
-    """Covariances are in units of `variance[0]`, so the gains do not depend on it."""
-    slope, gain, scratch = np.zeros(3), np.zeros(3), np.zeros((3, 3))
-    slope[0] = 1.0
-    turn = math.tau if wraps else 0.0
-    for t in range(len(values)):
-        leader, scale = _best(scores), variance[0]
-        for j in range(len(scores)):
-            residual = values[t] - states[j, 0]
-            if settled or free[j] < 2:
-                residual -= turn * math.floor(residual / math.tau + 0.5)
-            if j == leader:
-                surprises[t] = residual
-            if weights[t] > 1e-9:
-                noise = 1 / weights[t]
-                alpha = battin_update(states[j], covariances[j], slope, residual, noise, gain)
-                square = residual * residual / alpha
-                misfit = (_TAILS + 1) * math.log(1 + square / (_TAILS * scale))
-                scores[j] -= 0.5 * (math.log(alpha) + misfit)
+@cache
+def _follower() -> Callable[..., None]:
+    from blocks.lsq.waveform.registers import matrix, vector
+
+    @kernel(fastmath={"contract": True})
+    def follow(
+        values: Any,
+        weights: Any,
+        wraps: bool,
+        settled: bool,
+        transition: Any,
+        states: Any,
+        covariances: Any,
+        drives: Any,
+        free: Any,
+        scores: Any,
+        variance: Any,
+        history: Any,
+        leaders: Any,
+        surprises: Any,
+    ) -> None:
+        """Covariances are in units of `variance[0]`, so the gains do not depend on it."""
+        state, spread = vector(3, 0.0), vector(3, 0.0)
+        covariance, scratch = matrix(3, 0.0), matrix(3, 0.0)
+        turn = math.tau if wraps else 0.0
+        for t in range(len(values)):
+            leader, scale = _best(scores), variance[0]
+            for j in range(len(scores)):
+                residual = values[t] - states[j, 0]
+                if settled or free[j] < 2:
+                    residual -= turn * math.floor(residual / math.tau + 0.5)
                 if j == leader:
-                    change = 0.02 * min(weights[t], 1.0) * (min(square, 10 * scale) - scale)
-                    variance[0] = max(scale + change, 1e-14)
-        leader = leaders[t] = _best(scores)
-        top = scores[leader]
-        for j in range(len(scores)):
-            scores[j] -= top
-            if scores[j] < -_BEHIND:
-                scores[j] = -_BEHIND / 2 if free[j] else -_BEHIND
-                for a in range(free[j]):
-                    states[j, a] = states[leader, a]
-                    if a < free[leader]:
-                        for b in range(min(free[j], free[leader])):
-                            covariances[j, a, b] = covariances[leader, a, b]
-                for a in range(min(free[j], free[leader])):
-                    for b in range(free[leader], free[j]):
-                        covariances[j, a, b] = covariances[j, b, a] = 0.0
-            if settled or free[j] < 2:
-                states[j, 0] -= turn * math.floor(
-                    (states[j, 0] - states[leader, 0]) / math.tau + 0.5
-                )
-            for a in range(3):
-                history[t, j, a] = states[j, a]
-        for j in range(len(scores)):
-            propagate_state(states[j], transition, gain)
-            propagate_covariance(covariances[j], transition, drives[j], scratch)
+                    surprises[t] = residual
+                if weights[t] > 1e-9:
+                    noise = 1 / weights[t]
+                    _load(states, covariances, j, state, covariance)
+                    for a in range(3):
+                        spread[a] = covariance[a, 0]
+                    alpha = spread[0] + noise
+                    battin_correct(state, covariance, spread, spread[0], residual, 1.0, noise)
+                    _store(state, covariance, j, states, covariances)
+                    square = residual * residual / alpha
+                    misfit = (_TAILS + 1) * math.log(1 + square / (_TAILS * scale))
+                    scores[j] -= 0.5 * (math.log(alpha) + misfit)
+                    if j == leader:
+                        change = 0.02 * min(weights[t], 1.0) * (min(square, 10 * scale) - scale)
+                        variance[0] = max(scale + change, 1e-14)
+            leader = leaders[t] = _best(scores)
+            top = scores[leader]
+            for j in range(len(scores)):
+                scores[j] -= top
+                if scores[j] < -_BEHIND:
+                    scores[j] = -_BEHIND / 2 if free[j] else -_BEHIND
+                    for a in range(free[j]):
+                        states[j, a] = states[leader, a]
+                        if a < free[leader]:
+                            for b in range(min(free[j], free[leader])):
+                                covariances[j, a, b] = covariances[leader, a, b]
+                    for a in range(min(free[j], free[leader])):
+                        for b in range(free[leader], free[j]):
+                            covariances[j, a, b] = covariances[j, b, a] = 0.0
+                if settled or free[j] < 2:
+                    states[j, 0] -= turn * math.floor(
+                        (states[j, 0] - states[leader, 0]) / math.tau + 0.5
+                    )
+                for a in range(3):
+                    history[t, j, a] = states[j, a]
+            for j in range(len(scores)):
+                _load(states, covariances, j, state, covariance)
+                propagate_state(state, transition, spread)
+                propagate_covariance(covariance, transition, drives[j], scratch)
+                _store(state, covariance, j, states, covariances)
+
+    return follow
+
+
+@scalar_kernel
+def _load(states: Any, covariances: Any, j: int, state: Any, covariance: Any) -> None:
+    for a in range(3):
+        state[a] = states[j, a]
+        for b in range(3):
+            covariance[a, b] = covariances[j, a, b]
+
+
+@scalar_kernel
+def _store(state: Any, covariance: Any, j: int, states: Any, covariances: Any) -> None:
+    for a in range(3):
+        states[j, a] = state[a]
+        for b in range(3):
+            covariances[j, a, b] = covariance[a, b]
 
 
 @kernel

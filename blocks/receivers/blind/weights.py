@@ -8,8 +8,9 @@ the mean of a few cells around, by how much more those vary than a stationary si
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from blocks.lsq.arrays import Array
 from blocks.receivers.blind.spectra import running_mean
-from blocks.receivers.blind.tape import Array, Tape
+from blocks.receivers.blind.tape import Tape
 
 _OVERLAP = 4
 _BATCH = 32  # spectra that are weighted together

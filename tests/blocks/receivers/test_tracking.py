@@ -5,7 +5,8 @@ import pytest
 
 from blocks.lsq.waveform import DSB, FM
 from blocks.receivers.blind.fitting import MessageFit
-from blocks.receivers.blind.frames import Span, Unwrapper, moments
+from blocks.receivers.blind.frames import Span, Unwrapper, moments, sum_of_squares
+from blocks.receivers.blind.recent import Recent
 from blocks.receivers.blind.tape import Tape
 from blocks.receivers.blind.trend import Trend
 from tests.blocks.receivers.links import RATE, noise, reference_message
@@ -30,10 +31,34 @@ def test_unwrapping_carries_on_across_chunks(smoothing):
 
 def test_a_span_draws_straight_lines_between_frames():
     phase, size = 1e4 + 5 * noise(7, 1), 1 + noise(7, 0.1, seed=1)
+    phase[3] = phase[2]
     span = Span(Z, phase, size, size, offset=20, size=63)
     angle, length = (np.interp(20 + np.arange(315), 63 * np.arange(7), v) for v in (phase, size))
     np.testing.assert_allclose(span.spread(size), length, atol=1e-6)
     np.testing.assert_allclose(span.phasor(size, -1), length * np.exp(-1j * angle), atol=1e-5)
+    for samples in Z, Z.real.astype(float):
+        scaled = Span(samples, phase, size, size, offset=20, size=63).scaled(size)
+        np.testing.assert_allclose(scaled, samples * length, atol=1e-5)
+
+
+def test_a_sum_of_squares_does_not_overflow_single_precision():
+    expected = 1e60 * np.sum(np.abs(Z) ** 2, dtype=float)
+    assert sum_of_squares(Z * np.float32(1e30)) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("count, ahead", [(2, 0), (5, 2), (50, 25)])
+def test_recent_levels_are_those_of_each_window(count, ahead):
+    levels = noise(400, 4).round(1).reshape(200, 2)  # with ties
+    frames = np.arange(-1, 203)
+    latest = np.clip(frames + 25, 49, 199)
+    recent = Recent(levels, 0, frames, latest, count, ahead)
+    ends = np.clip(frames + ahead, count - 1, latest)
+    windows = np.array([levels[end - count + 1 : end + 1, 1] for end in ends])
+    np.testing.assert_allclose(recent.mean(1), windows.mean(axis=1), atol=1e-12)
+    assert np.array_equal(recent.quantile(1, 0.8), np.sort(windows)[:, int(0.8 * count)])
+    assert np.array_equal(recent.quantile(1, 1), windows.max(axis=1))
+    steps = np.sort(np.abs(np.diff(windows)))
+    assert np.array_equal(recent.median_step(1), steps[:, (count - 1) // 2])
 
 
 def follow(values, given=None, wraps=False):
