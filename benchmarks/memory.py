@@ -16,7 +16,7 @@ from benchmarks.stopwatch import peak_megabytes
 def peaks(config, samples):
     """In MB, the main process first, and the seconds that the run took."""
     length = f"message.duration={samples / 48_000}"
-    command = [sys.executable, "-m", "flowgraph", "run", config, "--set", length, "--json"]
+    command = [sys.executable, "-m", "lsradio", "run", config, "--set", length, "--json"]
     began, found = time.perf_counter(), {}
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as main:
         while main.poll() is None:

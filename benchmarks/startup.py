@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 
-LSRADIO = [sys.executable, "-m", "flowgraph"]
+LSRADIO = [sys.executable, "-m", "lsradio"]
 ONE_SECOND = ["--set", "message.duration=1"]
 COMMANDS = {
     'python -c "import numba, scipy.signal"': [sys.executable, "-c", "import numba, scipy.signal"],

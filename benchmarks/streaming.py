@@ -80,7 +80,7 @@ def pair(
             connections = [f"data -> {block}" for block in blocks if block != "data"]
             config = {"sample_rate": 1e6, "blocks": blocks, "connections": connections}
             (folder / name).write_text(json.dumps(config))
-            command = [sys.executable, "-m", "flowgraph", "run", name, "--json"]
+            command = [sys.executable, "-m", "lsradio", "run", name, "--json"]
             pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
             programs.append(subprocess.Popen(command, cwd=folder, text=True, **pipes))
             cleanup.enter_context(programs[-1])

@@ -105,12 +105,8 @@ def demod(path, output, carrier):
     from flowgraph.cli import main
 
     flags = ["--mode", "fm", "--rate", "2.4M", "--carrier", carrier, "--deviation", "2500"]
-    sys.argv = ["lsradio", "demod", path, output, *flags]
-    try:
-        main()
-    except SystemExit as stop:
-        if stop.code:
-            raise
+    if status := main(["demod", path, output, *flags]):
+        sys.exit(status)
 
 
 def main(work, count, record, *arguments):

@@ -44,7 +44,10 @@ overhead = _Overhead()
 class Kernel:
     """Stands in for a numba dispatcher, in Python and inside other kernels."""
 
+    declared = False
+
     def __init__(self, function: FunctionType, options: dict[str, Any]) -> None:
+        Kernel.declared = True
         self.py_func = function
         self.targetoptions = {"nogil": True, "error_model": "numpy", **options}
         self._dispatcher: Any = None
@@ -115,6 +118,16 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: Kernel(function, options)
     return Kernel(cast(FunctionType, function), options)
+
+
+def preload() -> None:
+    """Start loading the compiler in the background, if any kernel has been declared."""
+    if Kernel.declared:
+        threading.Thread(target=Kernel(cast(FunctionType, _nothing), {}), daemon=True).start()
+
+
+def _nothing() -> None:
+    """Calling any kernel sets up the compiler's tables, which takes longer than importing it."""
 
 
 @cache

@@ -20,6 +20,7 @@ from flowgraph.runtime.crew import Crew
 from flowgraph.runtime.report import PROGRESS_SECONDS, Observer, Run
 from flowgraph.runtime.session import Session
 from flowgraph.runtime.signals import STOPS, stopping_on_signals
+from lsradio.jit import preload
 
 
 class _Parent(Observer):
@@ -57,6 +58,7 @@ def main(folder: str) -> None:
     except (EOFError, pickle.UnpicklingError):
         orphaned.set()
     else:
+        preload()  # or each worker would begin only when the one before it had finished
         threading.Thread(target=_obey, args=(orders, session, orphaned), daemon=True).start()
         with session.listening(), stopping_on_signals(session, at_once=False):
             run = _work(Crew(jobs, links, session), session, parent)

@@ -34,7 +34,7 @@ connections: [a -> b -> c]
 def test_a_users_file_imports_its_neighbours_and_runs_in_a_worker_cold_and_warm(tmp_path):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
-    command = [sys.executable, "-m", "flowgraph", "run", tmp_path / "graph.yaml", "--json"]
+    command = [sys.executable, "-m", "lsradio", "run", tmp_path / "graph.yaml", "--json"]
     for cold in (True, False):
         done = subprocess.run(command, capture_output=True, text=True, check=True)
         assert json.loads(done.stdout)["results"]["c"]["samples"] == [3, 6]

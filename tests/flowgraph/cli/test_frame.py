@@ -48,7 +48,7 @@ def test_every_command_is_listed_and_has_help(command):
 
 @pytest.mark.parametrize("words", [["--help"], ["check", "link.yaml"]])
 def test_help_and_check_import_no_compiler(words):
-    command = [sys.executable, "-X", "importtime", "-m", "flowgraph", *words]
+    command = [sys.executable, "-X", "importtime", "-m", "lsradio", *words]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "flowgraph.cli" in imported
@@ -100,7 +100,7 @@ def test_a_closed_output_pipe_ends_quietly(words):
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer) as closed:
-        command = [sys.executable, "-m", "flowgraph", *words]
+        command = [sys.executable, "-m", "lsradio", *words]
         done = subprocess.run(command, stdout=closed, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 1
     assert "Error" not in done.stderr

@@ -77,7 +77,7 @@ def test_a_set_value_needs_no_yaml_quoting_and_a_warning_comes_once(text):
 
 
 def test_samples_on_standard_output_share_it_with_nothing():
-    command = [sys.executable, "-m", "flowgraph", "run", "sum.yaml"]
+    command = [sys.executable, "-m", "lsradio", "run", "sum.yaml"]
     command += ["--set", "end={type: file_sink, path: '-', format: f32}"]
     done = subprocess.run(command, capture_output=True, check=True)
     assert np.frombuffer(done.stdout, "f4").tolist() == [2.0] * 1500
@@ -86,7 +86,7 @@ def test_samples_on_standard_output_share_it_with_nothing():
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_an_endless_graph_reports_its_results_when_stopped(stop, status):
-    command = [sys.executable, "-m", "flowgraph", "run", "sum.yaml", "--json"]
+    command = [sys.executable, "-m", "lsradio", "run", "sum.yaml", "--json"]
     command += ["--set", "one.samples=null", "--set", "end.note=running"]
     with subprocess.Popen(
         command,

@@ -93,7 +93,7 @@ def stored(out):
 
 
 def start_sweep(*arguments, **options):
-    command = [sys.executable, "-m", "flowgraph", "sweep", *map(str, arguments)]
+    command = [sys.executable, "-m", "lsradio", "sweep", *map(str, arguments)]
     return subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
     )

@@ -14,7 +14,7 @@ import psutil
 from tests.waiting import PATIENCE
 
 CONFIGS = Path(__file__).resolve().parents[3] / "configs" / "streaming"
-LSRADIO = [sys.executable, "-m", "flowgraph"]
+LSRADIO = [sys.executable, "-m", "lsradio"]
 
 
 class Program(subprocess.Popen):
