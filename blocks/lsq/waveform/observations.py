@@ -100,19 +100,25 @@ def _observe(
     for first in range(0, len(samples), len(rotations)):
         sine, cosine = sincos64(turns64(phase, step, first))
         start = complex(amplitude * cosine, amplitude * sine)
-        for k in range(min(len(rotations), len(samples) - first)):
+        count, excessive = min(len(rotations), len(samples) - first), 0
+        for k in range(count):
             n = np.uint64(first + k)
-            wave, present, scale = start * rotations[k], _is_finite(samples[n]), root_weight
+            wave, present = start * rotations[k], _is_finite(samples[n])
             if turn is not None:
                 sine, cosine = sincos64(turn[n] * TURNS_PER_RADIAN)
                 wave *= complex(cosine, sine)
             if gain is not None:
                 wave *= gain[n]
                 present &= _is_finite(gain[n])
-                scale = min(scale, math.sqrt(strongest / (wave.real**2 + wave.imag**2)))
-            received[n] = _scaled(samples[n], scale, present)
-            carrier[n] = _scaled(wave, scale, present)
+                excessive += wave.real**2 + wave.imag**2 > strongest / root_weight**2
+            received[n] = _scaled(samples[n], root_weight, present)
+            carrier[n] = _scaled(wave, root_weight, present)
             missing += not present
+        if gain is not None and excessive:  # rare, so the loop above is spared the division
+            for m in range(first, first + count):
+                scale = min(1.0, math.sqrt(strongest) / abs(carrier[m]))
+                received[m] *= scale
+                carrier[m] *= scale
     return missing
 
 

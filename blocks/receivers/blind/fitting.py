@@ -31,16 +31,19 @@ class Band:
 
         self._count, size = len(samples), fft.next_fast_len(len(samples))
         self._bins = fft.fft(samples, size)
-        self._distance = np.minimum(np.arange(size), np.arange(size, 0, -1))
-        gained = np.bincount(self._distance, np.abs(self._bins) ** 2 / self._count - 1.5 * noise)
-        self.reach = max(float(np.argmax(gained.cumsum())) / size, 0.02)
+        power = np.abs(self._bins) ** 2 / self._count - np.float32(1.5 * noise)
+        gained = power[: size // 2 + 1].astype(float)
+        gained[1 : (size + 1) // 2] += power[: size // 2 : -1]
+        self.reach = max(float(gained.cumsum().argmax()) / size, 0.02)
 
     def within(self, reach: float) -> Array:
         """The samples, with nothing beyond a frequency."""
         from scipy import fft
 
-        kept = self._bins * (self._distance <= reach * len(self._bins))
-        return np.asarray(fft.ifft(kept)[: self._count])
+        kept, size = self._bins.copy(), len(self._bins)
+        beyond = int(min(reach, 1.0) * size) + 1
+        kept[beyond : size - beyond + 1] = 0
+        return np.asarray(fft.ifft(kept, overwrite_x=True)[: self._count])
 
 
 def rough_message(modulation: Modulation, samples: Array, noise: float) -> tuple[Array, float]:

@@ -5,9 +5,11 @@ the same noise and no message, and so measures the noise at every time and frequ
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from blocks.dsp.elementary import TURNS_PER_RADIAN, sincos32
 from blocks.dsp.filters import resampler
 from blocks.lsq.arrays import Array
 from blocks.lsq.waveform import Link, MessageModel, make_solver
@@ -17,6 +19,7 @@ from blocks.receivers.blind.setting import BLOCK, Setting
 from blocks.receivers.blind.spectra import running_mean
 from blocks.receivers.blind.tape import Tape
 from blocks.receivers.blind.weights import LearntWeights
+from lsradio.jit import kernel
 
 _CLEAN = 16.0  # the ratio of carrier to noise above which only one branch is plausible
 _DIP = 0.2  # an angle can slip only where the envelope comes nearer to zero than this
@@ -135,41 +138,39 @@ class _Angles:
             return np.zeros(len(samples), np.complex64)
         # The envelope leaves these bounds at the edge of a burst, which is not noise.
         limit = 4 * np.sqrt(noise * np.float32(self._band))
+        ratio, sizes = amplitude**2 / noise, np.abs(samples)
         # The widest band, in cycles per sample on each side, in which the angle cannot slip.
-        safe = float((amplitude[present] ** 2 / noise[present]).min()) / (2 * _CLEAN)
-        if safe > self._band and (np.abs(samples) >= _DIP * amplitude)[inner].all():
-            angle, radius = Unwrapper().process(samples), np.abs(samples) - amplitude
+        safe = float(ratio[present].min()) / (2 * _CLEAN)
+        if safe > self._band and (sizes >= _DIP * amplitude)[inner].all():
+            angle, radius = Unwrapper().process(samples), sizes - amplitude
         else:
-            sounding = self._sounding(samples, amplitude, noise)
-            samples = samples * np.minimum(1, (amplitude + limit) / (np.abs(samples) + 1e-20))
-            level = float(np.median(noise[present][:: self._margin // 2]))
+            sounding = self._sounding(sizes, noise, float(ratio.max()))
+            samples = samples * np.minimum(1, (amplitude + limit) / (sizes + 1e-20))
+            level = _median(noise[present][:: self._margin // 2])
             band = Band(samples, level)
             narrow = band.within(safe)
             if band.reach <= safe and (np.abs(narrow) >= _DIP * amplitude)[inner].all():
                 track = Unwrapper().process(narrow)
             else:
                 track = self._search(samples, amplitude, noise, level)
-            turned = samples * _phasors(-track)
+            turned = _turned_back(samples, track)
             angle, radius = track + turned.imag, turned.real - amplitude
             present &= sounding
-        radius = radius.clip(-limit, limit)
+        radius = np.minimum(np.maximum(radius, -limit), limit)
         pair = np.empty(len(angle), np.complex64)
         if self._modulation.integrates:
             pair[0], pair.real[1:], pair.imag[1:] = 0, np.diff(angle), np.diff(radius)
             pair *= np.float32(self._rate / math.tau)
         else:
-            turns = round(
-                float(np.median(angle[amplitude > 0][:: self._margin // 8 + 1])) / math.tau
-            )
+            turns = round(_median(angle[amplitude > 0][:: self._margin // 8 + 1]) / math.tau)
             pair.real, pair.imag = angle - math.tau * turns, radius
         pair.real *= present
         return pair
 
-    def _sounding(self, samples: Array, amplitude: Array, noise: Array) -> Array:
+    def _sounding(self, sizes: Array, noise: Array, peak: float) -> Array:
         """False in the gaps of a strong signal, more finely than frames can tell them."""
-        noise = 2 * self._band * noise
-        peak = float((amplitude**2 / noise).max())
-        ratio = running_mean(np.abs(samples) ** 2 / noise, self._margin // 16 | 1)
+        peak /= 2 * self._band
+        ratio = running_mean(sizes**2 / (2 * self._band * noise), self._margin // 16 | 1)
         return np.asarray(ratio >= min(0.15 * peak, max(3.0, 0.003 * peak)))
 
     def _search(self, samples: Array, amplitude: Array, noise: Array, level: float) -> Array:
@@ -188,8 +189,8 @@ class _Angles:
             track = np.concatenate([head, solver.flush()])
             if integrates:
                 track = np.cumsum(track) * link.scale
-                track += np.angle(np.vdot(_phasors(track), samples))
-            angle = track + (samples * _phasors(-track)).imag
+                track += np.angle(_turned_back(samples, track).sum())
+            angle = track + _turned_back(samples, track).imag
             message = np.diff(angle, prepend=angle[0]) if integrates else angle
             self._model = self._fit.update(message, level, self._band, 0.0 if fresh else _MEMORY)
             drive, before = (m.variance * m.bandwidth**3 for m in (self._model, model))
@@ -198,8 +199,22 @@ class _Angles:
         return track
 
 
-def _phasors(angles: Array) -> Array:
-    reduced = (angles - math.tau * np.round(angles / math.tau)).astype(np.float32)
+def _median(values: Array) -> float:
+    """Of a few values, for which NumPy's own takes ten times as long."""
+    ranked = np.sort(values)
+    return float(ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
+
+
+def _turned_back(samples: Array, angles: Array) -> Array:
+    """samples exp(-j angles)."""
     out = np.empty(len(angles), np.complex64)
-    out.real, out.imag = np.cos(reduced), np.sin(reduced)
+    _turn_back(samples.view(np.float32), angles, out.view(np.float32))
     return out
+
+
+@kernel(fastmath={"contract": True})
+def _turn_back(pairs: Any, angles: Any, out: Any) -> None:
+    for n in range(len(angles)):
+        sine, cosine = sincos32(angles[n] * TURNS_PER_RADIAN)
+        x, y = pairs[2 * n], pairs[2 * n + 1]
+        out[2 * n], out[2 * n + 1] = x * cosine + y * sine, y * cosine - x * sine

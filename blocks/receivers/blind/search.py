@@ -8,14 +8,14 @@ import numpy as np
 
 from blocks.dsp.planes import zero_missing
 from blocks.lsq.arrays import Array
+from blocks.receivers.blind.flanks import Flanks
 from blocks.receivers.blind.frames import sum_of_squares
 from blocks.receivers.blind.log import Log
 from blocks.receivers.blind.reception import Reception
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
-from blocks.receivers.blind.survey import Sighting, survey
+from blocks.receivers.blind.survey import survey
 from blocks.receivers.blind.tape import Tape
 
-_GLANCES = 16  # short segments of each block, in which to look for changes beside the signal
 _PIECE = 48  # the most blocks that a reception takes at once
 
 
@@ -104,6 +104,7 @@ class Search:
             )
         if sighting and not skipped:
             self._reception = Reception(setting, sighting, start, len(window), self._previous)
+            self._flanks = Flanks(setting, sighting, self._hop)
             self._fed, self._watched = start, start + self._window
             self._end = self._outside = None
             self._signals += 1
@@ -151,7 +152,7 @@ class Search:
         self._watched += self._hop
         if setting.carrier is not None and (setting.modelled or not setting.modulation.angle):
             return
-        outside, before = self._power_outside(now, stop), self._outside
+        outside, before = self._flanks.power(self._tapes[0], stop), self._outside
         if before is not None and (outside < 1.5 * before + 0.01 * now.power).all():
             self._outside = np.minimum(before, 1.2 * outside)
             return
@@ -169,22 +170,6 @@ class Search:
             better = setting.carrier is None and (spike or new.power > 4 * now.power)
         if better:
             self._end = max(stop - reception.held, reception.start + self._hop)
-
-    def _power_outside(self, sighting: Sighting, stop: int) -> Array:
-        """The power beside the signal, and further off, from a few segments of the last block."""
-        from scipy import fft
-
-        setting, stride = self._setting, self._hop // _GLANCES
-        size = min(1024 if stride > 8192 else 128, stride)
-        starts = range(stop - _GLANCES * stride, stop, stride)
-        segments = np.array([self._tapes[0].read(start, start + size) for start in starts])
-        spectra = fft.fft(zero_missing(segments)[0] * np.hanning(size))
-        power = (np.abs(spectra) ** 2).mean(axis=0) * (2 - setting.baseband) / (0.375 * size**2)
-        frequency = fft.fftfreq(size, 1 / setting.rate)
-        offset = np.abs((frequency if setting.baseband else np.abs(frequency)) - sighting.carrier)
-        edge = max(sighting.occupied + 2 * setting.rate / size, 0.5 * sighting.width)
-        zones = (offset > edge).astype(int) + (offset > edge + 2 * sighting.width)
-        return np.bincount(zones, power, 3)[1:]
 
     def _read(self, start: int, stop: int) -> Array:
         return zero_missing(self._tapes[0].read(start, stop))[0]

@@ -2,12 +2,13 @@
 
 import math
 from copy import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from blocks.lsq.arrays import Array
+from lsradio.jit import kernel
 
 _MOST_SEGMENTS = 16
 _MOST_SAMPLES = 1 << 19
@@ -116,9 +117,35 @@ class Spectra:
 
 def running_mean(values: Array, width: int) -> Array:
     """The mean of an odd number of neighbours along the last axis, mirrored at the ends."""
-    from scipy.ndimage import uniform_filter1d
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+    means = np.empty_like(rows)
+    _running_mean(rows, width, means, np.empty((2, rows.shape[1] + width - 1), rows.dtype))
+    return means.reshape(values.shape)
 
-    return np.asarray(uniform_filter1d(values, width, mode="mirror"))
+
+@kernel
+def _running_mean(rows: Any, width: int, means: Any, scratch: Any) -> None:
+    """From sums of 1, 2, 4... neighbours, which vectorise as a running sum would not."""
+    count, reach, share = rows.shape[1], width // 2, rows.dtype.type(1 / width)
+    period = max(2 * count - 2, 1)
+    for r in range(len(rows)):
+        row, mean, sums = rows[r], means[r], scratch[0, reach:]
+        for n in range(count):
+            sums[n], mean[n] = row[n], 0
+        for n in range(1, reach + 1):
+            place = min(n % period, period - n % period)
+            scratch[0, reach - n], sums[count - 1 + n] = row[place], row[count - 1 - place]
+        span, level = 1, 0
+        while span <= width:
+            sums, doubled = scratch[level], scratch[1 - level]
+            if width & span:
+                terms = sums[width & (span - 1) :]
+                for n in range(count):
+                    mean[n] += share * terms[n]
+            later = sums[span:]
+            for n in range(count + width - 2 * span if 2 * span <= width else 0):
+                doubled[n] = sums[n] + later[n]
+            span, level = 2 * span, 1 - level
 
 
 def _hann_power(bins: Array) -> Array:

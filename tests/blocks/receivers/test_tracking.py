@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 from blocks.lsq.waveform import DSB, FM
-from blocks.receivers.blind.fitting import MessageFit
+from blocks.receivers.blind.fitting import Band, MessageFit
 from blocks.receivers.blind.frames import Span, Unwrapper, moments, sum_of_squares
 from blocks.receivers.blind.recent import Recent
+from blocks.receivers.blind.spectra import running_mean
 from blocks.receivers.blind.tape import Tape
 from blocks.receivers.blind.trend import Trend
+from blocks.receivers.blind.weights import LearntWeights
 from tests.blocks.receivers.links import RATE, noise, reference_message
 
 Z = noise(315, 1, complex=True).astype(np.complex64)
@@ -61,6 +64,14 @@ def test_recent_levels_are_those_of_each_window(count, ahead):
     assert np.array_equal(recent.median_step(1), steps[:, (count - 1) // 2])
 
 
+@pytest.mark.parametrize("width", [1, 3, 15, 25, 81])
+@pytest.mark.parametrize("shape", [(1,), (4,), (3, 100)])
+def test_a_running_mean_is_mirrored_at_the_ends(width, shape):
+    values = noise(np.prod(shape), 1).reshape(shape)
+    expected = uniform_filter1d(values, width, mode="mirror")
+    np.testing.assert_allclose(running_mean(values, width), expected, atol=1e-12)
+
+
 def follow(values, given=None, wraps=False):
     trend = Trend((0, 0, 0), (100, 10, 1), 0.01, given, 0.2, wraps)
     trend.update(values[:50], np.ones(50))
@@ -94,6 +105,20 @@ def test_a_fitted_model_has_the_message_s_bandwidth_and_variance(modulation, sca
     model = MessageFit(modulation, RATE).update(look, noise=0.1, band=0.5, memory=0)
     assert 200 < model.bandwidth < 450
     assert 0.45 < model.variance / scale**2 < 2.2
+
+
+@pytest.mark.parametrize("count", [315, 320])
+def test_a_band_reaches_as_far_as_the_signal_on_either_side(count):
+    near, far = (np.exp(2j * np.pi * k * np.arange(count) / count) for k in (-40, 90))
+    band = Band((near + 1e-3 * far).astype(np.complex64), noise=0.01)
+    assert band.reach == 40 / count
+    np.testing.assert_allclose(band.within(0.2), near, atol=1e-5)
+
+
+def test_learnt_weights_give_back_a_signal_that_has_no_noise():
+    x = noise(5000, 1)
+    estimate = LearntWeights(64, 0.5).process(x.astype(np.complex64), last=True)
+    np.testing.assert_allclose(estimate, x, atol=1e-4)
 
 
 def test_a_tape_gives_back_what_it_has_not_forgotten():
