@@ -16,6 +16,8 @@ from benchmarks.stopwatch import timed
 RATE, CARRIER, TONE = 48_000, 10_000, 150
 NOISE_VARIANCE = {"dsb": 0.025, "pm": 0.05, "baseband": 0.1}  # snr_db 10
 FLOAT, COMPLEX = gr.sizeof_float, gr.sizeof_gr_complex
+# About what suits the message model that the least-squares receivers are given, at that SNR.
+CUTOFF, LOOP_BANDWIDTH = 1500, 0.14
 # Larger buffers than the default 64 KiB make several of these chains faster.
 BUFFER_ITEMS = 1 << 16
 
@@ -48,7 +50,7 @@ def dsb(top, count):
     top.connect(carrier, (modulator, 1))
     top.connect(carrier, (mixer, 1))
     top.connect(noise, (air, 1))
-    filtered = filters.fft_filter_fff(1, lowpass(1000, 2))
+    filtered = filters.fft_filter_fff(1, lowpass(CUTOFF, 2))
     return [tone(TONE), blocks.head(FLOAT, count), modulator, air, mixer, filtered]
 
 
@@ -56,13 +58,13 @@ def pm_loop(top, count):
     air = blocks.add_cc()
     noise = analog.noise_source_c(analog.GR_GAUSSIAN, math.sqrt(NOISE_VARIANCE["baseband"]), 1)
     top.connect(noise, (air, 1))
-    demodulator = pll_demodulator(0.06)
+    demodulator = pll_demodulator(LOOP_BANDWIDTH)
     head = blocks.head(FLOAT, count)
     return [tone(TONE), head, analog.phase_modulator_fc(1), air, *demodulator]
 
 
 def pm_battin(top, count, path):
-    pll = analog.pll_carriertracking_cc(0.06, math.pi / 4, -math.pi / 4)
+    pll = analog.pll_carriertracking_cc(LOOP_BANDWIDTH, math.pi / 4, -math.pi / 4)
     return [looped(path, np.complex64), blocks.head(COMPLEX, count), pll]
 
 
@@ -70,7 +72,7 @@ def pm_smooth(top, count, path):
     mixer = filters.freq_xlating_fir_filter_fcf(1, [1], CARRIER, RATE)
     channel = filters.fft_filter_ccf(1, lowpass(4000, 2))
     demodulator = pll_demodulator(0.3)
-    audio = filters.fft_filter_fff(1, lowpass(1000, 1))
+    audio = filters.fft_filter_fff(1, lowpass(CUTOFF, 1))
     head = blocks.head(FLOAT, count)
     return [looped(path, np.float32), head, mixer, channel, *demodulator, audio]
 

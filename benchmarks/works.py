@@ -24,8 +24,7 @@ def tone(count):
 
 def looped(path, dtype, count):
     values = np.fromfile(path, dtype)
-    source = {"type": "array_source", "values": values, "repeat": True}
-    return [source, {"type": "head", "samples": count}]
+    return {"type": "array_source", "values": values, "repeat": True, "samples": count}
 
 
 def pm_receiver(method, link, noise_variance):
@@ -52,11 +51,11 @@ def pm_loop(count):
 
 
 def pm_battin(count, path):
-    return [*looped(path, np.complex64, count), pm_receiver("battin", BASEBAND_PM, 0.1)]
+    return [looped(path, np.complex64, count), pm_receiver("battin", BASEBAND_PM, 0.1)]
 
 
 def pm_smooth(count, path):
-    return [*looped(path, np.float32, count), pm_receiver("smooth", PASSBAND_PM, 0.05)]
+    return [looped(path, np.float32, count), pm_receiver("smooth", PASSBAND_PM, 0.05)]
 
 
 def noise(count):
@@ -69,12 +68,12 @@ def taps(cutoff):
 
 
 def fir(count, path):
-    return [*looped(path, np.float32, count), {"type": "fir", "taps": taps(4000)}]
+    return [looped(path, np.float32, count), {"type": "fir", "taps": taps(4000)}]
 
 
 def tune(count, path):
     tuner = {"type": "tune", "frequency": CARRIER, "output_rate": RATE / 8, "taps": taps(2400)}
-    return [*looped(path, np.complex64, count), tuner]
+    return [looped(path, np.complex64, count), tuner]
 
 
 def silence(count):

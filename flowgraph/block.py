@@ -113,6 +113,9 @@ class Block(Parameters):
     delays: ClassVar[bool] = False
     """Output n depends only on inputs before n, so a feedback loop may pass through."""
 
+    in_place: ClassVar[bool] = False
+    """It keeps no reference to what it returns, and may overwrite a chunk that is writable."""
+
     def start(self, *args: Any, **streams: Any) -> Any:
         """Take each input's `Stream` by port name, reset the state and describe the outputs.
 

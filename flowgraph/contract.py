@@ -28,7 +28,7 @@ def start_block(block: Block, streams: Mapping[str, Stream]) -> dict[str, Stream
 
 
 def conform(block: Block, value: Any, streams: Mapping[str, Stream]) -> dict[str, Samples]:
-    """What `process`, `generate` or `flush` returned, as read-only chunks of the stated types."""
+    """What `process`, `generate` or `flush` returned, as views with the stated types."""
     if value is None or not streams:
         return {}
     chunks = {}
@@ -45,8 +45,7 @@ def conform(block: Block, value: Any, streams: Mapping[str, Stream]) -> dict[str
                 f"output '{port}' is {stream}, but a chunk is complex. "
                 "Return `stream.derive(dtype='complex64')` from start."
             )
-        chunks[port] = chunk = np.ascontiguousarray(array, stream.dtype).view()
-        chunk.flags.writeable = False
+        chunks[port] = np.ascontiguousarray(array, stream.dtype).view()
     return chunks
 
 

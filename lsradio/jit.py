@@ -54,7 +54,7 @@ class Kernel:
         update_wrapper(self, function)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return self.dispatcher(*args, **kwargs)
+        return (self._dispatcher or self.dispatcher)(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.py_func, self.targetoptions)

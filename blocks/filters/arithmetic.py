@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, reduce
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,15 +16,20 @@ _inlined = kernel(forceinline=True)
 class Gain(Block):
     """Scales a stream: y[n] = factor x[n]."""
 
+    in_place: ClassVar[bool] = True
+
     factor: Coefficient = Field(1.0, description="real, or complex as in `1+2j`")
 
     def start(self, signal: Stream) -> Stream:
         size = abs(self.factor)
         power = None if signal.power is None else signal.power * size * size
-        return signal.derive(dtype=np.result_type(signal.dtype, self.factor), power=power)
+        self._dtype = np.result_type(signal.dtype, self.factor)
+        return signal.derive(dtype=self._dtype, power=power)
 
     def process(self, signal: Vectors) -> Samples:
         with np.errstate(all="ignore"):
+            if signal.flags.writeable and signal.dtype == self._dtype:
+                return np.multiply(signal, self.factor, out=signal)
             return signal * self.factor
 
     def step(self) -> Step:

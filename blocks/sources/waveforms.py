@@ -9,7 +9,7 @@ from blocks.parameters import Array, Coefficient, check_in_band
 from blocks.sources.generated import Clocked, Generated
 from flowgraph import Field, Hertz, InputError, Number, Radians, Samples, Stream
 
-_SHORTEST_PATTERN = 1 << 18
+_LONGEST_VIEW = 1 << 20
 
 
 class Tone(Generated):
@@ -79,13 +79,13 @@ class ArraySource(Clocked):
         return Stream(self.values.dtype, rate, self.values.shape[1:])
 
     def open(self) -> None:
-        # Chunks are views that stop at the end, so a short pattern is laid out many times over.
-        copies = _SHORTEST_PATTERN // max(self.values.size, 1) if self.repeat else 0
+        # Chunks are views, so a short pattern is laid out far enough for one to start anywhere.
         self._pattern = self.values
-        if copies > 1:
+        if self.repeat and self.values.size < _LONGEST_VIEW:
+            copies = 2 + _LONGEST_VIEW // max(self.values.size, 1)
             self._pattern = np.tile(self.values, (copies,) + (1,) * (self.values.ndim - 1))
 
     def _make(self, count: int) -> Samples:
         chunk = self._pattern[self._position : self._position + count]
-        self._position = (self._position + len(chunk)) % len(self._pattern)
+        self._position = (self._position + len(chunk)) % len(self.values)
         return chunk

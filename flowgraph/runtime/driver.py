@@ -76,6 +76,8 @@ class Driver:
             chunks = self.inbox.take(self._limit)
             if chunks is None:
                 return self.inbox.ended and self._end()
+            for chunk in () if block.in_place else chunks.values():
+                chunk.flags.writeable = False
             count = len(next(iter(chunks.values())))
             self._emit(self._timed(block.process, **chunks))
         self.stats.samples += count
@@ -132,6 +134,8 @@ class Driver:
         for port, outlet in self._outlets:
             if (chunk := chunks.get(port)) is None:
                 continue
+            if not (self.block.in_place and len(self._outlets) == 1):
+                chunk.flags.writeable = False  # writable means that the reader is its only owner
             if chunk.nbytes <= 2 * CHUNK_BYTES:
                 outlet.send(chunk)
                 continue

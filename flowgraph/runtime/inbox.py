@@ -27,7 +27,6 @@ class _Queue:
         chunk = self.inlet.receive(0)
         if chunk is None:
             return False
-        chunk.flags.writeable = False
         self.chunks.append(chunk)
         self.items += len(chunk)
         return True

@@ -31,7 +31,7 @@ def call(
         duration = len(samples) / rate if rate else None
         link.describe(Stream(samples.dtype, rate, samples.shape[1:], None, power, duration))
         if len(samples):
-            link.send(samples.view())
+            link.send(np.lib.stride_tricks.as_strided(samples, writeable=False))
         link.end()
     outputs = {Edge(name, port, "", ""): DirectLink() for port in block.outputs}
     attach(block, Context(name, seed, rate))

@@ -118,7 +118,7 @@ def read_stream(body: Body) -> Stream:
 
 
 def read_samples(body: Body, stream: Stream) -> Samples:
-    """A read-only view of a body as items. Only a body that is not aligned is copied."""
+    """A view of a body as items, writable only if the body is. Only a body that is not aligned is copied."""
     if len(body) % stream.item_bytes:
         raise Malformed(
             f"{len(body)} bytes, which is not a whole number of items of dtype {stream.dtype.name}"
@@ -126,7 +126,7 @@ def read_samples(body: Body, stream: Stream) -> Samples:
     chunk = np.frombuffer(body, stream.dtype)
     if not chunk.flags.aligned:
         chunk = chunk.copy()
-    chunk.setflags(write=False)
+        chunk.setflags(write=False)
     return chunk.reshape(-1, *stream.shape) if stream.shape else chunk
 
 

@@ -76,7 +76,7 @@ class Postbox:
         while last.more:
             last = _receive(self._socket, 0, False)
             bodies += 1
-        return Message(route, header, last.buffer if bodies == 1 else None)
+        return Message(route, header, last.buffer.toreadonly() if bodies == 1 else None)
 
     def rebuff(self, route: bytes) -> None:
         """Show a REQ socket, in the only form of reply that it accepts, which wire this is."""

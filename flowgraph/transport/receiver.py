@@ -75,7 +75,7 @@ class Receiver(Link):
             return self._stream
 
     def receive(self, timeout: float) -> Samples | None:
-        """The next chunk, which is read-only. None if there is none in time, or no more."""
+        """The next chunk. None if there is none in time, or no more."""
         with self._lock:
             if not self._has_news:
                 deadline = time.monotonic() + timeout

@@ -28,15 +28,13 @@ class Sweep:
         terms: (row, lane, sample). The caller fills it.
         start: (state, state, lane), the covariance at the first sample of each window.
         minimum: (1 + parts, lane, sample), u and the noise at the minimum.
-        model_cost: (lane,), the model's share of the cost there. It is infinite if a negative
-            WEIGHT brought a pivot so near zero that the result is unsound.
     """
 
     def __init__(self, system: System, length: int, parts: int = 0, first_noise: int = 0) -> None:
         self.terms = np.zeros((3 + 2 * parts if parts else 2, LANES, length))
         self.start = np.repeat(system.covariance[..., None], LANES, axis=-1)
         self.minimum = np.zeros((1 + parts, LANES, length))
-        self.model_cost = np.zeros(LANES)
+        self._sums = np.zeros((2, LANES))
         self._system = system
         self._history = _aligned((length, 1 + parts, system.size + 1, LANES))
         self._kernel = _sweep(system.size, parts, first_noise if parts else 0)
@@ -47,11 +45,19 @@ class Sweep:
         return 8 * LANES * ((1 + parts) * (size + 4) + 1)
 
     def run(self) -> None:
-        """Fill `minimum` and `model_cost`."""
+        """Fill `minimum`."""
         transition, drive, _ = self._system
-        sums = np.empty((2, LANES))
-        self._kernel(transition, drive, self.start, self.terms, self._history, self.minimum, sums)
-        self.model_cost = np.where(sums[1] < self.minimum.shape[2] + 1e6, sums[0], np.inf)
+        found = self._history, self.minimum, self._sums
+        self._kernel(transition, drive, self.start, self.terms, *found)
+
+    @property
+    def model_cost(self) -> Array:
+        """For each lane, the model's share of the cost at the minimum.
+
+        It is infinite if a negative WEIGHT brought a pivot so near zero that the result is unsound.
+        """
+        cost, strain = self._sums
+        return np.where(strain < self.minimum.shape[2] + 1e6, cost, np.inf)
 
 
 def _aligned(shape: tuple[int, ...]) -> Array:

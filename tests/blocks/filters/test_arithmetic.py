@@ -7,6 +7,7 @@ from blocks.meters import ArraySink
 from blocks.sources import ArraySource
 from flowgraph import Graph, InputError
 from tests.blocks.dsp.streaming import normal
+from tests.flowgraph.toys import graph_of
 
 A, B, C = normal(50, "float32", 1), normal(50, "float64", 2), normal(50, "complex64", 3)
 
@@ -56,3 +57,20 @@ def test_they_step_in_a_feedback_loop():
         expected.append(a + c - 0.5 * expected[-1] * b)
     found = graph.run("fused").results["out"]["samples"]
     np.testing.assert_allclose(found, expected[1:], atol=1e-5)
+
+
+@pytest.mark.parametrize("placement", ["fused", "threads"])
+def test_gains_that_work_in_place_spoil_no_shared_chunk(placement):
+    values = np.arange(1000.0)
+    graph = graph_of(
+        "values -> a -> b -> c -> turn -> row; b -> d -> branch; b -> tap",
+        values=ArraySource(values=values),
+        **dict.fromkeys("abcd", Gain(factor=2)),
+        turn=Gain(factor=1j),
+        **dict.fromkeys(["row", "branch", "tap"], ArraySink()),
+    )
+    results = graph.run(placement, chunk=100).results
+    for name, factor in [("row", 8j), ("branch", 8), ("tap", 4)]:
+        np.testing.assert_array_equal(results[name]["samples"], factor * np.arange(1000))
+    Gain(factor=2)(values, rate=1)
+    np.testing.assert_array_equal(values, np.arange(1000))

@@ -39,7 +39,9 @@ def test_chunks_arrive_exactly_as_they_were_cut(ends, address, sender_binds, tim
     arrived = receive_all(ends.receiver(address, not sender_binds, timeout=timeout))
     sending.result(PATIENCE)
     assert [chunk.tobytes() for chunk in arrived] == [chunk.tobytes() for chunk in chunks]
-    assert all(chunk.flags.aligned and not chunk.flags.writeable for chunk in arrived)
+    assert all(chunk.flags.aligned for chunk in arrived)
+    handed_over = address.startswith("inproc")  # these were sent writable
+    assert {chunk.flags.writeable for chunk in arrived} == {handed_over}
     assert ends.warnings == []
 
 
