@@ -27,6 +27,10 @@ class _Overhead(threading.local):
     seconds = 0.0
     _depth = 0
 
+    def own_time(self) -> float:
+        """This thread's processor time without it."""
+        return time.thread_time() - self.seconds
+
     def __enter__(self) -> None:
         if self._depth == 0:
             self._began = time.thread_time()

@@ -22,7 +22,7 @@ from blocks.dsp.stages import Convolution, Polyphase, Stage
 MAX_HELD = 2**25
 """The most samples, at either rate, that a filter may hold back."""
 
-_PIECE = 32_768  # inputs that stay in the second-level cache between mixing and filtering
+_PIECE = 1 << 19  # inputs mixed at once: enough for two cores to share the filtering
 _STEP = 32  # the most by which one stage changes the rate
 _MOST_OUTPUTS = 1 << 20
 

@@ -3,6 +3,8 @@
 Filters work on planes, because one real kernel then serves every dtype at full vector width.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,21 +13,30 @@ from numpy.typing import NDArray
 from blocks.dsp.elementary import scalar_kernel
 from blocks.dsp.oscillator import Oscillator, phasor
 from lsradio.jit import kernel
+from lsradio.pair import both
 
 Planes = NDArray[Any]
+
+_SHARED_SAMPLES = 1 << 18  # from which a second core repays waking it
 
 
 def split(samples: NDArray[Any], out: Planes, mixer: Oscillator | None = None) -> int:
     """Write samples, times exp(j angle) of any mixer, to planes. Count and zero missing ones."""
+    if len(samples) < _SHARED_SAMPLES:
+        return _splitting(samples, out, mixer)()
+    half = len(samples) // 2
+    first = _splitting(samples[:half], out[:, :half], mixer)
+    return sum(both(first, _splitting(samples[half:], out[:, half:], mixer)))
+
+
+def _splitting(samples: NDArray[Any], out: Planes, mixer: Oscillator | None) -> Callable[[], int]:
     values = samples.view(out.dtype)
     values.flags.writeable = False  # so that one compiled form serves every caller
-    if samples.dtype.kind == "c":
-        if mixer is None:
-            return _split_complex(values, out[0], out[1])
-        return _mix_complex(values, *mixer.advance(len(samples)), out[0], out[1])
+    is_complex = samples.dtype.kind == "c"
     if mixer is None:
-        return _copy_real(values, out[0])
-    return _mix_real(values, *mixer.advance(len(samples)), out[0], out[1])
+        return partial(_split_complex if is_complex else _copy_real, values, *out)
+    mix = _mix_complex if is_complex else _mix_real
+    return partial(mix, values, *mixer.advance(len(samples)), *out)
 
 
 def join(planes: Planes) -> NDArray[Any]:

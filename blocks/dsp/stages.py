@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from blocks.dsp.design import MAX_TAPS, DesignError
 from blocks.dsp.elementary import scalar_kernel
 from blocks.dsp.planes import Planes
 from lsradio.jit import kernel
+from lsradio.pair import both
 
 _UNROLL = 8  # taps in one pass of `_correlate`
 _TILE = 512  # outputs in each of its four rows, which stay in the first-level cache
@@ -24,6 +25,7 @@ _PHASES = 512  # linear interpolation between this many is good to 100 dB
 _FFT_POINT = 320
 _FFT_CALL = 2_000_000
 _FFT_BATCH = 32_768
+_SHARED_WORK = 16_000_000  # from which a second core repays waking it
 
 
 class Stage:
@@ -100,8 +102,16 @@ class Convolution(Stage):
     @staticmethod
     def _directly(window: Planes, weights: NDArray[Any], count: int) -> Planes:
         out = np.empty((len(window), count + -count % 4), window.dtype)
+        weights = weights.astype(out.dtype)
+        half = count // 8 * 4
         for plane, result in zip(window, out, strict=True):
-            _correlate(plane, weights.astype(out.dtype), result)
+            if count * len(weights) < _SHARED_WORK:
+                _correlate(plane, weights, result)
+            else:
+                both(
+                    partial(_correlate, plane, weights, result[:half]),
+                    partial(_correlate, plane[half:], weights, result[half:]),
+                )
         return out[:, :count]
 
     def _by_fft(self, window: Planes, count: int) -> Planes:
@@ -154,8 +164,15 @@ class Polyphase(Stage):
 
     def _compute(self, window: Planes, remainder: int, count: int) -> Planes:
         out = np.empty((len(window), count), window.dtype)
-        for plane, result in zip(window, out, strict=True):
-            _resample(plane, self._bank, remainder, self._up, self._down, result)
+        calls = [
+            partial(_resample, plane, self._bank, remainder, self._up, self._down, result)
+            for plane, result in zip(window, out, strict=True)
+        ]
+        if len(calls) == 2 and count * self._bank.shape[1] > _SHARED_WORK // 4:
+            both(*calls)
+        else:
+            for call in calls:
+                call()
         return out
 
 

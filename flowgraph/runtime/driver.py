@@ -1,7 +1,6 @@
 """The one piece of code that drives a block, in every placement."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -145,9 +144,9 @@ class Driver:
         return max(map(len, chunks.values()), default=0)
 
     def _timed(self, method: Callable[..., Any], /, *args: Any, **chunks: Any) -> Any:
-        began = time.thread_time() - overhead.seconds
+        began = overhead.own_time()
         value = method(*args, **chunks)
-        self.stats.seconds += time.thread_time() - overhead.seconds - began
+        self.stats.seconds += overhead.own_time() - began
         return value
 
 

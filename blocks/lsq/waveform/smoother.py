@@ -20,7 +20,7 @@ from lsradio.jit import kernel
 
 _TIME_CONSTANTS = 20  # in an overlap, so that a window's edges move its estimates by 2e-9
 _FEWEST_TIME_CONSTANTS = 3  # where memory allows no more
-_SHORTEST_HOP = 2048
+_SHORTEST_HOP = 4096
 _MOST_BYTES = 200e6
 
 

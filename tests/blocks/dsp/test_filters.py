@@ -184,3 +184,15 @@ def test_the_analytic_filter_turns_a_cosine_into_a_phasor():
 def test_an_impossible_filter_is_refused(design):
     with pytest.raises(DesignError):
         design()
+
+
+@pytest.mark.parametrize("factor", [1, 8])
+def test_a_chunk_that_two_cores_share_is_filtered_like_any_other(factor):
+    rng = np.random.default_rng(0)
+    taps, samples = rng.standard_normal(129), rng.standard_normal(2 * 700_001).view(complex)
+    samples[[5, -5]] = np.nan
+    mixed = np.nan_to_num(samples) * np.exp(-2j * np.pi * (np.arange(len(samples)) % 48) / 48)
+    stage = tuner(1000, 48_000, 48_000 / factor, complex, taps=taps)
+    found = np.concatenate([stage.process(samples), stage.flush()])
+    np.testing.assert_allclose(found, np.convolve(mixed, taps, "same")[::factor], atol=1e-10)
+    assert stage.missing == 2
