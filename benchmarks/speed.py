@@ -57,6 +57,13 @@ WORKS = {
         tone=CAPTURE_TONE,
     ),
 }
+# The same, with the receiver's amplitude, phase and noise variance left out.
+WORKS |= {
+    f"{name}_estimating": WORKS[name]._replace(
+        label=f"{WORKS[name].label}, estimating", samples=WORKS[name].samples / 2
+    )
+    for name in ("dsb", "pm_loop", "pm_battin", "pm_smooth")
+}
 
 
 def make_inputs(folder, names):
@@ -113,7 +120,11 @@ def measure(name, folder, peer=None, samples=None, record=""):
     arguments += [peer[1]] if peer and peer[1] else []
 
     def command(name):
-        side = [*PEER, name, str(samples), peer[0]] if peer else [*OURS, name, str(samples)]
+        side = (
+            [*PEER, name.removesuffix("_estimating"), str(samples), peer[0]]
+            if peer
+            else [*OURS, name, str(samples)]
+        )
         return [*side, record, *arguments]
 
     if name == "pull":
@@ -127,7 +138,9 @@ def measure(name, folder, peer=None, samples=None, record=""):
 def output_snr(name, folder, peer):
     """The tone over all else in the output, after fitting its gain, its delay and an offset."""
     path = folder / "audio.f32"
-    if name == "pm_battin" and peer:  # this PLL puts out the corrected carrier, not a message
+    if (
+        name.startswith("pm_battin") and peer
+    ):  # this PLL puts out the corrected carrier, not a message
         return None
     measure(name, folder, peer, 10 * RATE, str(path))
     output = np.fromfile(path, np.float32)[2 * RATE : 9 * RATE].astype(float)

@@ -14,6 +14,7 @@ from flowgraph.config import Config
 RATE, CARRIER, TONE = 48_000, 10_000, 150
 MESSAGE = {"bandwidth": 300, "order": 2}
 KNOWN = {"amplitude": 1, "phase": 0, "message": MESSAGE}
+UNTOLD = {}  # parameters that the receivers must estimate
 PASSBAND_PM = {"carrier": CARRIER, "index": 1}
 BASEBAND_PM = {"carrier": 0, "index": 1, "baseband": True}
 
@@ -29,7 +30,7 @@ def looped(path, dtype, count):
 
 def pm_receiver(method, link, noise_variance):
     known = {**link, **KNOWN, "noise_variance": noise_variance}
-    return {"type": "pm_receiver", "method": method, **known}
+    return {"type": "pm_receiver", "method": method, **known, **UNTOLD}
 
 
 def dsb(count):
@@ -37,7 +38,7 @@ def dsb(count):
         tone(count),
         {"type": "dsb_modulator", "carrier": CARRIER},
         {"type": "awgn", "noise_variance": 0.025},
-        {"type": "dsb_receiver", "carrier": CARRIER, "noise_variance": 0.025, **KNOWN},
+        {"type": "dsb_receiver", "carrier": CARRIER, "noise_variance": 0.025, **KNOWN} | UNTOLD,
     ]
 
 
@@ -110,6 +111,8 @@ def demod(path, output, carrier):
 
 def main(work, count, record, *arguments):
     """Start-up is timed apart: a short run first loads the kernels."""
+    if work != (work := work.removesuffix("_estimating")):
+        UNTOLD.update(dict.fromkeys(["amplitude", "phase", "noise_variance"]))
     if work == "demod":
         path, output, carrier = arguments
         demod(f"{path}.short.cu8", output, carrier)
