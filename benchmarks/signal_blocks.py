@@ -1,6 +1,6 @@
 """Samples per second of processor time for the sources, channels, filters and detectors.
 
-Each block runs alone on one thread, in chunks of 131,072. Run `python benchmarks/signal_blocks.py`,
+Each block runs alone on one thread, in chunks of 131,072. Run `python -m benchmarks.signal_blocks`,
 optionally with words that pick rows.
 """
 

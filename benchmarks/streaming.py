@@ -1,4 +1,4 @@
-"""Long runs and repeated stops of two real programs: python benchmarks/streaming.py [PART...]
+"""Long runs and repeated stops of two real programs: python -m benchmarks.streaming [PART...]
 
 long    10^9 samples over loopback TCP, to a fast and to a slow reader: checksums and memory
 deaths  how long each end takes to notice a SIGKILL of the other, with the default timeout

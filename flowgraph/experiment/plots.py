@@ -75,7 +75,7 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
             }
             _draw(panels[1], gaps, *style, size)
     entries += _draw_bounds(panels, findings, measure, nearest)
-    panels[0].set_ylabel(_printable(findings.measures[measure]))
+    panels[0].set_ylabel(textwrap.fill(_printable(findings.measures[measure]), 36))
     if nearest:
         panels[1].set_ylabel(
             _printable(f"Gap to the {nearest}" + " (dB)" * measure.endswith("_db"))
