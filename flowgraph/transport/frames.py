@@ -118,7 +118,7 @@ def read_stream(body: Body) -> Stream:
 
 
 def read_samples(body: Body, stream: Stream) -> Samples:
-    """A view of a body as items, writable only if the body is. Only a body that is not aligned is copied."""
+    """A view of a body as items, writable if the body is. One that is not aligned is copied."""
     if len(body) % stream.item_bytes:
         raise Malformed(
             f"{len(body)} bytes, which is not a whole number of items of dtype {stream.dtype.name}"
