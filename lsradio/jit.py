@@ -127,11 +127,15 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 def preload() -> None:
     """Start loading the compiler in the background, if any kernel has been declared."""
     if Kernel.declared:
-        threading.Thread(target=Kernel(cast(FunctionType, _nothing), {}), daemon=True).start()
+        threading.Thread(target=_load_tables, daemon=True).start()
 
 
-def _nothing() -> None:
-    """Calling any kernel sets up the compiler's tables, which takes longer than importing it."""
+def _load_tables() -> None:
+    """What the first kernel would wait for. It takes longer than importing the compiler."""
+    with _lock:
+        core = _compiler().core
+    with core.compiler_lock.global_compiler_lock:
+        core.registry.cpu_target.target_context.refresh()
 
 
 @cache

@@ -12,7 +12,7 @@ from flowgraph.runtime.driver import Driver
 from flowgraph.runtime.job import Job
 from flowgraph.runtime.report import Position, Run
 from flowgraph.runtime.session import Session
-from flowgraph.transport import Cancelled, PeerFailed, Receiver, Sender, wait_any
+from flowgraph.transport import Cancelled, PeerFailed, Receiver, Sender, end_context, wait_any
 from flowgraph.wiring import Edge
 
 POLL_SECONDS = 0.05
@@ -64,7 +64,7 @@ class Crew:
         if not self._busy:
             for thread in self._threads:
                 thread.join()
-            self._context.term()
+            end_context(self._context)
 
     def _work(self, job: Job) -> None:
         session, name = self._session, job.node.name

@@ -1,6 +1,6 @@
 """Streams over ZeroMQ: between threads, processes and hosts, and with GNU Radio. Not public."""
 
-from flowgraph.transport.channel import TICK
+from flowgraph.transport.channel import TICK, end_context
 from flowgraph.transport.curve import Security, load_security
 from flowgraph.transport.endpoint import TIMEOUT, Endpoint, parse_address
 from flowgraph.transport.faults import Cancelled, PeerFailed
@@ -18,6 +18,7 @@ __all__ = [
     "Receiver",
     "Security",
     "Sender",
+    "end_context",
     "load_security",
     "parse_address",
     "wait_any",

@@ -4,6 +4,7 @@ import errno
 import math
 import socket
 import struct
+import threading
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -236,7 +237,17 @@ class Channel:
         if self._doorman:
             self._doorman.socket.close(0)
         if self._owns_context:
-            self._context.term()
+            end_context(self._context, linger)
+
+
+def end_context(context: Context, linger: float = 1.0) -> None:
+    """Wait for its closed sockets to go, but not for ever.
+
+    ZeroMQ can wait without end, whatever the linger, if a connection drops as its socket closes.
+    """
+    ending = threading.Thread(target=context.term, name="context end", daemon=True)
+    ending.start()
+    ending.join(linger + 1)
 
 
 def poll(interests: list[tuple[Any, int]], seconds: float) -> None:

@@ -20,7 +20,8 @@ from lsradio.jit import kernel
 
 _TIME_CONSTANTS = 20  # in an overlap, so that a window's edges move its estimates by 2e-9
 _FEWEST_TIME_CONSTANTS = 3  # where memory allows no more
-_SHORTEST_HOP = 4096
+# Long hops are quicker. A search looks ahead as well, and the delay should stay under 0.1 s.
+_SHORTEST_HOP, _SHORTEST_SEARCHED_HOP = 4096, 3072
 _MOST_BYTES = 200e6
 
 
@@ -75,8 +76,8 @@ class Smoother(Solver):
         if link.noise:
             memory = max(memory, link.noise.envelope.memory)
         overlap = min(math.ceil(_TIME_CONSTANTS * memory) + 32, longest // 3)
-        # A power of two, like the usual chunks, which then fill every lane.
-        hop = max(_SHORTEST_HOP, 1 << (4 * overlap).bit_length())
+        shortest = _SHORTEST_SEARCHED_HOP if link.modulation.angle else _SHORTEST_HOP
+        hop = max(shortest, 1 << (4 * overlap).bit_length())
         return overlap, min(hop, longest - 2 * overlap)
 
     @cached_property

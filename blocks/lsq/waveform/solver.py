@@ -44,7 +44,8 @@ class Solver:
             gain: the channel's complex gain, as one number or one for each sample.
             prior: the a priori message x_a, likewise.
         """
-        samples = np.ascontiguousarray(received)
+        samples = np.ascontiguousarray(received).view()
+        samples.flags.writeable = False  # one compiled form, and so one rounding, for every caller
         if samples.ndim != 1 or np.iscomplexobj(samples) != self.link.baseband:
             kind = "complex" if self.link.baseband else "real"
             raise ValueError(f"this link takes a one-dimensional array of {kind} samples")
