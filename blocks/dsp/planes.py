@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blocks.dsp.elementary import scalar_kernel
-from blocks.dsp.oscillator import Oscillator, phasor
+from blocks.dsp.oscillator import Oscillator, phasor, row
 from lsradio.jit import kernel
 from lsradio.pair import both
 
@@ -36,7 +36,7 @@ def _splitting(samples: NDArray[Any], out: Planes, mixer: Oscillator | None) -> 
     if mixer is None:
         return partial(_split_complex if is_complex else _copy_real, values, *out)
     mix = _mix_complex if is_complex else _mix_real
-    return partial(mix, values, *mixer.advance(len(samples)), *out)
+    return partial(mix, values, mixer.rows(len(samples), out.dtype), *out)
 
 
 def join(planes: Planes) -> NDArray[Any]:
@@ -82,29 +82,34 @@ def _split_complex(values: NDArray[Any], real: NDArray[Any], imag: NDArray[Any])
 
 
 @kernel
-def _mix_real(
-    values: NDArray[Any], phase: Any, step: Any, real: NDArray[Any], imag: NDArray[Any]
-) -> int:
-    missing = 0
-    for n in range(len(real)):
-        present = abs(values[n]) < np.inf
-        value = values[n] if present else np.float32(0)
-        sine, cosine = phasor(phase, step, n, real)
-        real[n], imag[n] = value * cosine, value * sine
-        missing += not present
+def _mix_real(values: NDArray[Any], rows: Any, real: NDArray[Any], imag: NDArray[Any]) -> int:
+    first = missing = 0
+    while first < len(real):
+        count, turning = row(rows, first, len(real), 1.0)
+        for k in range(count):
+            n = np.uint64(first + k)
+            present = abs(values[n]) < np.inf
+            value = values[n] if present else np.float32(0)
+            sine, cosine = phasor(turning, k)
+            real[n], imag[n] = value * cosine, value * sine
+            missing += not present
+        first += count
     return missing
 
 
 @kernel
-def _mix_complex(
-    values: NDArray[Any], phase: Any, step: Any, real: NDArray[Any], imag: NDArray[Any]
-) -> int:
-    missing = 0
-    for n in range(len(real)):
-        x, y, absent = _pair(values, n)
-        sine, cosine = phasor(phase, step, n, real)
-        real[n], imag[n] = x * cosine - y * sine, x * sine + y * cosine
-        missing += absent
+def _mix_complex(values: NDArray[Any], rows: Any, real: NDArray[Any], imag: NDArray[Any]) -> int:
+    first = missing = 0
+    while first < len(real):
+        count, turning = row(rows, first, len(real), 1.0)
+        pairs = values[2 * first :]
+        for k in range(count):
+            n = np.uint64(first + k)
+            x, y, absent = _pair(pairs, k)
+            sine, cosine = phasor(turning, k)
+            real[n], imag[n] = x * cosine - y * sine, x * sine + y * cosine
+            missing += absent
+        first += count
     return missing
 
 

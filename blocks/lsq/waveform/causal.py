@@ -128,13 +128,14 @@ def _battin(
         second: bool,
         tracks: Any,
     ) -> None:
-        state, spread = vector(size, 0.0), vector(size, 0.0)
+        state, spread, spare = vector(size, 0.0), vector(size, 0.0), vector(size, 0.0)
+        estimate = vector(size, 0.0)  # `state` is the prediction, and this its correction
         covariance, scratch = matrix(size, 0.0), matrix(size, 0.0)
         copy_vector(size, saved_state, state)
         copy_matrix(size, saved_covariance, covariance)
         for n in range(len(received)):
-            propagate_state(state, transition, spread)
             propagate_covariance(covariance, transition, drive, scratch)
+            copy_vector(size, state, estimate)
             predicted = state[0]
             u = predicted if angle else predicted + offset[n]
             if parts == 0:
@@ -144,24 +145,34 @@ def _battin(
                 bent = angle and not baseband
                 square = carrier[n].real ** 2 + carrier[n].imag ** 2 - weight
                 noise = _with_curvature(square, spread[0]) if bent else 1.0
-                battin_correct(state, covariance, spread, spread[0], score, weight, noise)
-            elif carrier[n] != 0:
+                share = battin_correct(
+                    estimate, covariance, spread, spread[0], score, weight, noise
+                )
+            else:
                 e, d = linearise(received[n], carrier[n], u)
-                for part in range(parts):
+                for part in range(parts if carrier[n] != 0 else 0):
                     k = first_noise + part
                     d_part, e_part = (d.imag, e.imag) if part else (d.real, e.real)
                     for i in range(size):
                         spread[i] = d_part * covariance[i, 0] + covariance[i, k]
-                    residual = e_part - d_part * (state[0] - predicted) - state[k]
+                    residual = e_part - d_part * (estimate[0] - predicted) - estimate[k]
                     variance = d_part * spread[0] + spread[k]
                     square = d.real**2 + d.imag**2 - d_part**2
                     noise = _with_curvature(square, covariance[0, 0]) if angle else 1.0
-                    battin_correct(state, covariance, spread, variance, residual, 1.0, noise)
+                    battin_correct(estimate, covariance, spread, variance, residual, 1.0, noise)
+            if parts == 0 and size <= 3:  # the same with more products, but the score comes last
+                propagate_state(state, transition, spare)
+                propagate_state(spread, transition, spare)
+                for i in range(size):
+                    state[i] += spread[i] * share * score
+            else:
+                copy_vector(size, estimate, state)
+                propagate_state(state, transition, spare)
             if angle:
                 recover(watch, state, predicted)
-            tracks[0, n] = state[min(1, size - 1)] if second else state[0]
+            tracks[0, n] = estimate[min(1, size - 1)] if second else estimate[0]
             for part in range(parts if len(tracks) > 1 else 0):
-                tracks[1 + part, n] = state[first_noise + part]
+                tracks[1 + part, n] = estimate[first_noise + part]
         copy_vector(size, state, saved_state)
         copy_matrix(size, covariance, saved_covariance)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from blocks.dsp.elementary import TURNS_PER_RADIAN, scalar_kernel, sincos64
-from blocks.dsp.oscillator import Oscillator, turns64
+from blocks.dsp.oscillator import Oscillator, phasor, row
 from blocks.lsq.waveform.link import Link
 from blocks.lsq.waveform.system import Array
 from lsradio.jit import kernel
@@ -45,7 +45,6 @@ class Observer:
         self.missing = 0
         self._link = link
         self._oscillator = Oscillator(link.carrier, link.rate, link.phase)
-        self._rotations = np.exp(1j * math.tau * link.carrier / link.rate * np.arange(512))
         self._has_prior = False
         self._advance = 0.0  # of the phase, by the a priori message of an FM link
         excess = 1.0 if fading and not link.noise else link.information / link.most_information
@@ -72,8 +71,7 @@ class Observer:
             received,
             gain,
             turn,
-            *self._oscillator.advance(len(received)),
-            self._rotations,
+            self._oscillator.rows(len(received), out.offset.dtype),
             float(link.amplitude),
             math.sqrt(self.weight),
             math.inf if link.noise else self._strongest,
@@ -87,23 +85,20 @@ def _observe(
     samples: Any,
     gain: Any,
     turn: Any,
-    phase: Any,
-    step: Any,
-    rotations: Any,
+    rows: Any,
     amplitude: float,
     root_weight: float,
     strongest: float,
     received: Any,
     carrier: Any,
 ) -> int:
-    missing = 0
-    for first in range(0, len(samples), len(rotations)):
-        sine, cosine = sincos64(turns64(phase, step, first))
-        start = complex(amplitude * cosine, amplitude * sine)
-        count, excessive = min(len(rotations), len(samples) - first), 0
+    first = missing = 0
+    while first < len(samples):
+        (count, turning), excessive = row(rows, first, len(samples), amplitude), 0
         for k in range(count):
             n = np.uint64(first + k)
-            wave, present = start * rotations[k], _is_finite(samples[n])
+            sine, cosine = phasor(turning, k)
+            wave, present = complex(cosine, sine), _is_finite(samples[n])
             if turn is not None:
                 sine, cosine = sincos64(turn[n] * TURNS_PER_RADIAN)
                 wave *= complex(cosine, sine)
@@ -119,6 +114,7 @@ def _observe(
                 scale = min(1.0, math.sqrt(strongest) / abs(carrier[m]))
                 received[m] *= scale
                 carrier[m] *= scale
+        first += count
     return missing
 
 

@@ -85,6 +85,11 @@ class Reception:
         return self._held
 
     @property
+    def missing(self) -> int:
+        """How many of its input samples were not finite."""
+        return self._tuner.missing
+
+    @property
     def delay(self) -> int:
         """Input samples by which it can lag, once the first window has passed."""
         frames = 0 if self._setting.causal else self._held + 2 * self._size * self._step

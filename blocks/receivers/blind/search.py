@@ -9,7 +9,6 @@ import numpy as np
 from blocks.dsp.planes import zero_missing
 from blocks.lsq.arrays import Array
 from blocks.receivers.blind.flanks import Flanks
-from blocks.receivers.blind.frames import sum_of_squares
 from blocks.receivers.blind.log import Log
 from blocks.receivers.blind.reception import Reception
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
@@ -35,7 +34,7 @@ class Search:
         self._hop = unit * math.ceil(BLOCK * setting.frame * setting.rate / unit)
         self._window = self._hop * WINDOW // BLOCK
         self._tapes = Tape(), Tape(), Tape()  # samples, channel and a priori message
-        self._given = self._fed = self._watched = 0  # in input samples
+        self._given = self._fed = self._watched = self._checked = 0  # in input samples
         self._reception: Reception | None = None
         self._end: int | None = None
         self._outside: Array | None = None
@@ -54,8 +53,6 @@ class Search:
         return self._signals > 0
 
     def process(self, received: Array, channel: Array | None, prior: Any) -> Array:
-        if not math.isfinite(sum_of_squares(received)):
-            self.missing += zero_missing(received)[1]
         self._tapes[0].append(received)
         if channel is not None:
             self._tapes[1].append(channel)
@@ -84,6 +81,9 @@ class Search:
                 parts.append(self._acquire())
             else:
                 break
+        if self._checked < stop:
+            self.missing += zero_missing(self._tapes[0].read(self._checked, stop))[1]
+            self._checked = stop
         for tape in self._tapes:
             tape.forget(min(self._given, self._watched - self._hop if self._reception else stop))
         return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.float32), *parts])
@@ -129,7 +129,10 @@ class Search:
         gains, priors = (
             tape.read(self._fed, stop) if tape.stop else None for tape in (channel, prior)
         )
+        missing = reception.missing
         message = reception.process(samples.read(self._fed, stop), gains, priors, last)
+        if reception.missing == missing and self._checked >= self._fed:
+            self._checked = max(self._checked, stop)  # which spares a pass over the input
         self._fed = stop
         self._delay = max(self._delay, reception.delay)
         ends = [
