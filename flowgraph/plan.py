@@ -72,14 +72,20 @@ def make_plan(
     problems += _file_clashes(nodes, only)
     folded, edges, loop_problems = fold_loops(nodes, edges)
     plan = Plan(folded, edges, context, hosts, only)
-    problems += [*loop_problems, *_host_mistakes(plan), *_describe(plan, problems)]
+    crashes: list[Exception] = []
+    problems += [*loop_problems, *_host_mistakes(plan), *_describe(plan, problems, crashes)]
     if problems:
-        raise ConfigError(problems)
+        raise ConfigError(problems) from next(iter(crashes), None)
     return plan
 
 
-def _describe(plan: Plan, earlier: Sequence[Problem]) -> Iterator[Problem]:
-    """Pass descriptions downstream, past every block that can be started now."""
+def _describe(
+    plan: Plan, earlier: Sequence[Problem], crashes: list[Exception]
+) -> Iterator[Problem]:
+    """Pass descriptions downstream, past every block that can be started now.
+
+    Unforeseen errors are also added to `crashes`, for their tracebacks.
+    """
     miswired = {problem.block for problem in earlier}
     for name, node in plan.nodes.items():
         arriving = {e.input: plan.streams.get((e.source, e.output)) for e in plan.inputs(name)}
@@ -101,7 +107,11 @@ def _describe(plan: Plan, earlier: Sequence[Problem]) -> Iterator[Problem]:
             yield from error.problems
         except InputError as error:
             yield node.problem(str(error), error.parameter)
+        except OverflowError as error:
+            crashes.append(error)
+            yield node.problem("a parameter is too large or too small to compute with")
         except Exception as error:
+            crashes.append(error)
             yield node.problem(f"cannot start: {type(error).__name__}: {error}")
         else:
             plan.streams |= {(name, port): stream for port, stream in described.items()}

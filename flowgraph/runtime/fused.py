@@ -3,12 +3,30 @@
 import time
 from collections.abc import Sequence
 
+from flowgraph import topology
+from flowgraph.errors import InputError
+from flowgraph.plan import Plan
 from flowgraph.runtime.driver import Driver
 from flowgraph.runtime.job import Job
 from flowgraph.runtime.links import DirectLink
 from flowgraph.runtime.report import PROGRESS_SECONDS, Run
 from flowgraph.runtime.session import Session
 from flowgraph.runtime.signals import STOPS
+
+
+def check_fusible(plan: Plan) -> None:
+    """Refuse a graph in which one thread could wait for itself."""
+    advice = "Use the placement `threads`."
+    if plan.only is not None:
+        raise InputError(f"a part of a graph cannot run fused. {advice}")
+    live = [name for name in plan.nodes if plan.block(name).live]
+    for sink in filter(plan.inputs, live):
+        for source in live:
+            if not plan.inputs(source) and source not in topology.reach(sink, plan.upstream):
+                raise InputError(
+                    f"this graph cannot run fused: '{source}' may wait for what '{sink}' "
+                    f"sends. {advice}"
+                )
 
 
 def run_fused(jobs: Sequence[Job], session: Session, *, rehearsal: bool = False) -> Run:

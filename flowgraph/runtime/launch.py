@@ -4,7 +4,7 @@ import time
 
 from flowgraph.errors import InputError, suggest
 from flowgraph.plan import Plan
-from flowgraph.runtime.fused import run_fused
+from flowgraph.runtime.fused import check_fusible, run_fused
 from flowgraph.runtime.job import make_jobs
 from flowgraph.runtime.power import measure_powers
 from flowgraph.runtime.report import Observer, Run
@@ -19,8 +19,8 @@ def launch(plan: Plan, placement: str, chunk: int | None, observer: Observer) ->
         raise InputError(f"unknown placement '{placement}'. {suggest(placement, PLACEMENTS)}")
     if chunk is not None and chunk < 1:
         raise InputError(f"a chunk holds at least 1 sample, not {chunk}")
-    if placement == "fused" and plan.only is not None:
-        raise InputError("a part of a graph cannot run fused. Use the placement `threads`.")
+    if placement == "fused":
+        check_fusible(plan)
     began = time.perf_counter()
     session = Session(observer)
     for warning in plan.warnings:

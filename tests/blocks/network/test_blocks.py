@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from blocks.meters import ArraySink, NullSink
 from blocks.network import ZmqSink, ZmqSource
 from blocks.sources import ArraySource
-from flowgraph import ConfigError, Graph, RunError
+from flowgraph import ConfigError, Graph, InputError, RunError
 from flowgraph.transport import Endpoint, Receiver
 from flowgraph.transport.curve import write_keys
 from tests.blocks.network.graphs import in_a_row, kept, receive, send
@@ -60,6 +60,22 @@ def test_a_graph_runs_twice_and_leaves_no_thread_or_socket(address):
     assert kept(graph.run()).tobytes() == kept(first).tobytes() == values.tobytes()
     assert set(threading.enumerate()) <= threads
     assert psutil.Process().num_fds() <= files
+
+
+def test_one_thread_that_would_wait_for_its_own_stream_is_refused(address):
+    graph = Graph(sample_rate=1).add("data", ArraySource(values=noise(10)))
+    graph.add("out", ZmqSink(address=address)).add("in", ZmqSource(address=address))
+    graph.add("kept", ArraySink()).connect("data -> out").connect("in -> kept")
+    with pytest.raises(InputError, match="fused: 'in' may wait for what 'out' sends"):
+        graph.run("fused")
+
+
+def test_one_thread_can_relay_a_stream(address):
+    values, onward = noise(200_000), free_address()
+    ends = {"near": ZmqSource(address=address), "far": ZmqSink(address=onward)}
+    others = background(send, values, address=address), background(in_a_row, "fused", **ends)
+    assert kept(receive(address=onward)).tobytes() == values.tobytes()
+    assert [other.result(PATIENCE).warnings for other in others] == [[], []]
 
 
 def test_a_receiver_that_has_enough_ends_an_endless_sender_which_says_so(address):

@@ -89,6 +89,14 @@ def test_a_failure_exits_1_and_shows_a_traceback_only_with_debug():
         assert 'own.py", line 6' in debugged.err
 
 
+def test_an_overflow_in_start_is_a_mistake_whose_traceback_debug_shows():
+    words = ["check", "link.yaml", "--set", "tx.amplitude=1e300"]
+    outcome = lsradio(*words)
+    assert outcome.status == 2
+    assert "block 'tx': a parameter is too large" in outcome.err
+    assert ", in start\n" in lsradio(*words, "--debug").err
+
+
 def test_a_config_cannot_send_control_characters_to_the_terminal():
     outcome = lsradio("check", "link.yaml", "--set", 'rx.method="\\e[2J"')
     assert "\\x1b[2J" in outcome.err

@@ -12,6 +12,7 @@ import zmq
 
 from flowgraph import InputError, RunError
 from flowgraph.transport import Endpoint, PeerFailed, parse_address
+from flowgraph.transport.channel import end_context
 from tests.flowgraph.transport.rig import (
     FLOATS,
     Relay,
@@ -378,3 +379,11 @@ def test_a_bad_address_is_refused(text):
 def test_a_wildcard_cannot_be_connected_to():
     with pytest.raises(InputError, match="name the peer's host"):
         Endpoint("tcp://*:5555", bind=False)
+
+
+def test_a_context_that_will_not_end_is_left_behind():
+    context = zmq.Context()
+    with context.socket(zmq.PAIR):  # which holds the context for as long as it is open
+        background(end_context, context, 0).result(PATIENCE)
+        assert not context.closed
+    eventually(lambda: context.closed)
