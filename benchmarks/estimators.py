@@ -16,8 +16,9 @@ def main(folder):
         fit = fit_linear(nist.columns(name, problem.x), problem.y)
         print(f"  {name:10}{nist.digits(fit.estimate, problem.certified):6.1f}")
     print("the same, from each start")
-    for name, model in nist.NONLINEAR.items():
-        problem = nist.read(folder / "nonlinear" / f"{name}.dat")
+    for path in sorted((folder / "nonlinear").glob("*.dat")):
+        name, problem = path.stem, nist.read(path)
+        model = (nist.NONLINEAR | nist.FURTHER)[name]
         fits = [fit_nonlinear(partial(model, x=problem.x), problem.y, s) for s in problem.starts]
         digits = (f"{nist.digits(fit.estimate, problem.certified):6.1f}" for fit in fits)
         print(f"  {name:10}{''.join(digits)}")

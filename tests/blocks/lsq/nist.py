@@ -57,6 +57,19 @@ NONLINEAR = {
     "Thurber": _cubics,
 }
 
+# The rest of the suite, whose files are not among the test data.
+FURTHER = {
+    "Chwirut1": NONLINEAR["Chwirut2"],
+    "Eckerle4": lambda b, x: b[0] / b[1] * exp(-0.5 * ((x - b[2]) / b[1]) ** 2),
+    "Gauss2": _peaks,
+    "Kirby2": lambda b, x: np.polyval(b[2::-1], x) / (1 + x * np.polyval(b[:2:-1], x)),
+    "Lanczos2": _decays,
+    "MGH09": lambda b, x: b[0] * (x**2 + x * b[1]) / (x**2 + x * b[2] + b[3]),
+    "MGH17": lambda b, x: b[0] + b[1] * exp(-x * b[3]) + b[2] * exp(-x * b[4]),
+    "Misra1c": lambda b, x: b[0] * (1 - (1 + 2 * b[1] * x) ** -0.5),
+    "Rat43": lambda b, x: b[0] / (1 + exp(b[1] - b[2] * x)) ** (1 / b[3]),
+}
+
 
 class Problem(NamedTuple):
     x: np.ndarray
