@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-_INSTALLED = {"blocks", "flowgraph", "lsradio"}
+from flowgraph.registry import RESERVED_MODULES
 
 
 def imported_beside(file: Path) -> list[Path]:
     """The modules and packages in the file's folder that it imports, directly or not."""
+    if file.suffix != ".py":
+        return []
     found = [file.resolve()]
     folder = found[0].parent
     for module in found:
-        for name in sorted(_imports(module.read_bytes()) - _INSTALLED):
+        for name in sorted(_imports(module.read_bytes()) - RESERVED_MODULES):
             members = [*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py"))]
             found += [path for path in members if path not in found]
     return found[1:]

@@ -176,10 +176,10 @@ def _resolve(point: Point, axes: list[Axis], check: bool) -> None:
         problems = problems or [Problem(f"{path} is not a file", where=where) for path in missing]
         if problems:
             raise ConfigError(problems)
-    for path in [path for path in point.inputs if path.suffix == ".py"]:
+    for path in list(point.inputs):
         point.inputs += [each for each in imported_beside(path) if each not in point.inputs]
     # By content and not by place, so that moving the folder reruns nothing.
-    portable = point.config.plain(_content) if point.inputs else point.flat
+    portable = point.config.plain(_with_imports) if point.inputs else point.flat
     essence = [portable.get(part) for part in ("sample_rate", "blocks", "connections")]
     text = json.dumps([essence, sorted(map(_content, point.inputs))], sort_keys=True)
     point.digest = hashlib.sha256(text.encode()).hexdigest()
@@ -194,6 +194,11 @@ def _unrepeatable(plan: Plan) -> Iterator[Problem]:
             yield node.problem("uses a socket or a pipe, which trials cannot share. Use a file.")
         elif endless and not plan.outputs(name):
             yield node.problem("has an endless input. Give the source a `duration`.")
+
+
+def _with_imports(path: Path) -> str:
+    """Two files of one text differ if their neighbours do."""
+    return "".join(map(_content, [path, *imported_beside(path)]))
 
 
 def _content(path: Path) -> str:

@@ -113,6 +113,17 @@ def test_trials_run_again_only_when_what_they_depend_on_changes(tmp_path):
         assert ran() == 3, name
 
 
+def test_block_files_of_one_text_are_told_apart_by_their_neighbours(tmp_path):
+    for folder in "AB":
+        (tmp_path / folder).mkdir()
+        write_config(tmp_path / folder, "")
+    (tmp_path / "B/bench_size.py").write_text("SIZE = 7\n")
+    graph = GRAPH.replace("mine.py:Shift", "A/mine.py:Shift").replace("mine.py:Sc", "B/mine.py:Sc")
+    axes = "  axes: {source.type: [A/mine.py:Draw, B/mine.py:Draw]}"
+    assert sweep(write_config(tmp_path, axes, graph), tmp_path / "out").status == 0
+    assert len({row["score.snr_db"] for row in rows(tmp_path / "out")}) == 2
+
+
 def test_failed_and_crashed_trials_are_reported_and_the_rest_go_on(tmp_path):
     axes = "  trials: 2\n  axes: {rx.fault: [crash, raise, none]}\n"
     config = write_config(tmp_path, axes)
