@@ -46,6 +46,8 @@ class TableFit(Source):
         exponentials   y = a1 exp(-k1 x) + a2 exp(-k2 x) + ...
         linear         y = offset + a coefficient times each x column
 
+    Far from 0, x may count from an `origin`, which the resulting formula shows.
+
     A column is given by its heading, or its number from 1. A row with an empty cell in a column
     that is used is left out and counted.
     """
@@ -103,15 +105,19 @@ class TableFit(Source):
         chosen = self.model == "polynomial" and self.order == "auto"
         if chosen and fitted.order == highest_degree(fit.samples):
             self.warn(f"degree {fitted.order} is the highest tried; a higher one may fit better")
+        if (digits := fitted.digits(data)) is None:
+            self.warn("the terms cancel so much that the estimates do not reproduce the fit")
         self._residuals = fit.residuals
         self._results = {
             "model": self.model,
             "formula": f"{self._label(self._y, 'y')} = {fitted.formula}",
             "order": fitted.order,
+            "origin": fitted.origin,
             "x": [self._table.names[k] for k in self._x],
             "y": response,
             "parameters": fitted.parameters,
             "estimate": fit.estimate,
+            "digits": digits or 17,
             "standard_errors": fit.standard_errors,
             "covariance": fit.covariance,
             "cost": fit.cost,
@@ -232,11 +238,11 @@ class TableFit(Source):
 
         residuals, single = fitted.fit.residuals, data.x.shape[1] == 1
         x = data.x[:, 0].real if single else np.arange(1, len(data.y) + 1)
-        if fitted.curve is None:
+        if self.model == "linear":
             places, model = np.sort(x), (data.y - residuals)[np.argsort(x)]
         else:
             places = np.linspace(x.min(), x.max(), max(_CURVE_POINTS, len(x)))
-            model = fitted.curve(places)
+            model = fitted.curve(places[:, None])
         label = f"{data.names[0] if single else 'row'} "  # the space keeps it from being a unit
         top = [curves("data", x, data.y, True), curves("fit", places, model, False)]
         return [

@@ -75,7 +75,7 @@ def fit(
     print(printable(found["formula"]), end="\n\n")
     rows = zip(found["parameters"], found["estimate"], found["standard_errors"], strict=True)
     header = ["parameter", "estimate", "standard error"]
-    cells = [(name, _rounded(value, error), _error(error)) for name, value, error in rows]
+    cells = [(name, _rounded(value, found["digits"]), _error(error)) for name, value, error in rows]
     print_table(header, cells, sys.stdout, right=header[1:])
     left_out = f" ({found['missing']:,} more are incomplete)" if found["missing"] else ""
     print(f"\n{found['samples']:,} rows{left_out}, rms residual {found['rms_residual']:.4g}")
@@ -90,10 +90,8 @@ class _Progress(Progress):
         super().warning(_in_flags(message))
 
 
-def _rounded(value: complex, error: float) -> str:
-    """Ten digits, since correlated estimates need more than their errors suggest; more if known."""
-    known = math.log10(abs(value) / error) + 3 if value and 0 < error < math.inf else 0
-    return f"{value if value.imag else value.real:.{min(max(int(known), 10), 14)}g}"
+def _rounded(value: complex, digits: int) -> str:
+    return f"{value if value.imag else value.real:.{digits}g}"
 
 
 def _error(error: float) -> str:

@@ -60,6 +60,30 @@ def test_each_model_recovers_its_parameters(save):
     assert_near(fit(mixture, "linear", *flags), a=2, b=-1)
 
 
+@pytest.mark.parametrize(
+    ("start", "order", "origin"), [(0, 3, 0), (2000, 3, 0), (2000, 6, 2000), (1.7e9, 2, 1.7e9)]
+)
+def test_a_printed_polynomial_reproduces_the_fit(save, start, order, origin):
+    y = np.cos(T / 3) + NOISE
+    path = save(t=start + T, v=y)
+    lines = lsradio("fit", path, "--model", "polynomial", "--order", order).out.splitlines()
+    assert (f"c1 (t - {origin:.0f})" if origin else "c1 t") in lines[0]
+    printed = [float(line.split()[1]) for line in lines if line.startswith("c")]
+    found = fit(path, "polynomial", "--order", order)
+    for estimate in (printed, found["estimate"]):
+        errors = np.polyval(estimate[::-1], start + T - found["origin"]) - y
+        assert errors.std() == pytest.approx(found["rms_residual"], rel=1e-3)
+        assert abs(errors.mean()) < 1e-4
+
+
+def test_a_phase_far_from_zero_refers_to_the_first_time(save):
+    path = save(t=1.7e9 + T, v=2 * np.cos(2 * np.pi * 1.3 * T + 0.5) + 4 + NOISE)
+    found = fit(path, "sinusoid")
+    assert "frequency (t - 1700000000) + phase" in found["formula"]
+    assert_near(found, frequency=1.3, amplitude=2, phase=0.5, offset=4)
+    assert found["standard_errors"][2] < 0.01
+
+
 def test_stated_errors_weight_the_rows(save):
     path = save(v=[1, 4, np.nan], s=[1, 2, 1])
     found = fit(path, "polynomial", "--order", "0", "--sigma", "s")
