@@ -178,6 +178,12 @@ class TableFit(Source):
                     "plain numbers, or set `x` and `y` to others."
                 )
         if needs_x:
+            for k, cell in table.dates.items():
+                raise InputError(
+                    f"{self.path} has dates or times, such as {cell!r}, in column "
+                    f"{table.names[k]!r}, and they are not read. Save them as plain numbers, or "
+                    "set `x` to another column, or `sample_rate` if the rows are evenly spaced."
+                )
             self._x = [k for k in free if k != self._y]
             if len(self._x) > 1 and not is_linear:
                 self._x = [named["x"]] if named.get("x") in self._x else self._x

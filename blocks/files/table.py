@@ -10,8 +10,8 @@ import io
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import filterfalse, islice, pairwise
 from pathlib import Path
 from typing import IO
 
@@ -35,6 +35,10 @@ _MARKS = [
 ]
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _WITH_UNIT = re.compile(r"[-+]?([$€£¥] ?-?[\d.,]+|[\d.,]+ ?[^\d\s.,]{1,4})")
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DATE = re.compile(
+    rf"\b\d{{1,4}}([-/:]\d|\.\d\d?\.\d|[- ]?([qw]\d|{_MONTH}))|\b({_MONTH})[a-z]*[-. ]+\d", re.I
+)
 _SET_DECIMAL = "Set `decimal` to . or ,"
 _FALLBACK = "lsradio-cp1252"
 
@@ -60,6 +64,7 @@ class Table:
         numeric: the indices of the columns that hold numbers.
         blank: those of the columns that have a heading but, near the top, nothing under it.
         with_units: by index, a cell of each column whose numbers carry a unit, as 5% and 3 V do.
+        dates: likewise, of each column of dates or clock times.
     """
 
     def __init__(self, path: Path, decimal: str | None = None) -> None:
@@ -82,11 +87,8 @@ class Table:
         self.names = [(header and header.cell(k)) or str(k + 1) for k in range(self._width)]
         headed = [k for k in range(self._width) if header and header.cell(k)]
         self.blank = [k for k in headed if all(is_missing(row.cell(k)) for row in data)]
-        self.with_units = {
-            k: data[0].cell(k)
-            for k in range(self._width)
-            if k not in self.numeric and all(_WITH_UNIT.fullmatch(row.cell(k)) for row in data[:3])
-        }
+        self.with_units = self._text_columns(data, _WITH_UNIT.fullmatch)
+        self.dates = self._text_columns(data, _DATE.search)
         cells = [(row.line, row.cell(k)) for row in data for k in self.numeric]
         self._decimal = decimal or self._find_decimal(cells)
         self.is_complex = any(isinstance(parse_number(c, self._decimal), complex) for _, c in cells)
@@ -288,6 +290,15 @@ class Table:
                 data[0].line,
             )
         return len(header.cells)
+
+    def _text_columns(self, data: list[Row], matches: Callable[[str], object]) -> dict[int, str]:
+        """By index, the first cell of each column of text whose first few cells all match."""
+        found = {}
+        for k in range(self._width):
+            cells = list(islice(filterfalse(is_missing, (row.cell(k) for row in data)), 3))
+            if k not in self.numeric and cells and all(map(matches, cells)):
+                found[k] = cells[0]
+        return found
 
     def _find_decimal(self, cells: list[tuple[int, str]]) -> str:
         votes: Counter[str] = Counter()
