@@ -153,12 +153,22 @@ class Table:
             if None in values or len(row.cells) < self._width:
                 cells = [row.cell(k) for k in self.numeric]
                 if not any(map(is_number, cells)) and not all(map(is_missing, row.cells)):
+                    self._check_note(row)
                     notes[:] = notes or [row]
                     continue
             for note in notes:
                 text = next(cell for cell in note.cells if not is_missing(cell))
                 raise self._error(f"has text among its numbers: {text[:40]!r}", note.line)
             yield self._checked(row, columns, values)
+
+    def _check_note(self, row: Row) -> None:
+        """Numbers alone are no footnote, but data that were parted in the wrong way."""
+        text = self._delimiter.join(row.cells)
+        words = list(filterfalse(is_missing, re.split(r"[\s,;|]+", text)))
+        if words and all(map(is_number, words)):
+            raise self._error(
+                f"has {text[:40]!r}, whose numbers are not in the table's columns", row.line
+            )
 
     def _checked(
         self, row: Row, columns: Sequence[int], values: list[float | complex | None]
