@@ -1,5 +1,6 @@
 """The `table_fit` block, which does the work of `lsradio fit`."""
 
+import textwrap
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -126,7 +127,8 @@ class TableFit(Source):
             "missing": missing,
         }
         if self.plot is not None:
-            save_picture(self._panels(data, fitted), self._results["formula"][:100], self.plot)
+            title = textwrap.shorten(self._results["formula"], 85, placeholder=" ...")
+            save_picture(self._panels(data, fitted), title, self.plot)
 
     def generate(self, count: int) -> Samples | None:
         chunk, self._residuals = self._residuals[:count], self._residuals[count:]

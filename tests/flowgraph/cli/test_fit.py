@@ -76,6 +76,11 @@ def test_a_printed_polynomial_reproduces_the_fit(save, start, order, origin):
         assert abs(errors.mean()) < 1e-4
 
 
+def test_a_formula_too_long_for_the_picture_is_seen_to_go_on(save, tmp_path):
+    fit(save(t=1.7e9 + T, v=NOISE), "polynomial", "--order", 6, "--plot", tmp_path / "fit.svg")
+    assert " ... -->" in (tmp_path / "fit.svg").read_text()
+
+
 def test_a_phase_far_from_zero_refers_to_the_first_time(save):
     path = save(t=1.7e9 + T, v=2 * np.cos(2 * np.pi * 1.3 * T + 0.5) + 4 + NOISE)
     found = fit(path, "sinusoid")
