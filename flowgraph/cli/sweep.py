@@ -35,9 +35,10 @@ def sweep(
 ) -> None:
     """Compare receivers over axes and trials: results.csv, plots and report.html."""
     from flowgraph.cli.output import print_table
-    from flowgraph.cli.terminal import say
+    from flowgraph.cli.terminal import say, warn
     from flowgraph.errors import InputError
     from flowgraph.experiment.claims import judge
+    from flowgraph.experiment.idle import idle_settings
     from flowgraph.experiment.sweep import Sweep
 
     if jobs and scheduler:
@@ -45,6 +46,9 @@ def sweep(
     work = Sweep([read_config(path, settings) for path in configs], out)
     for problem in work.problems:
         say(f"{problem}\n  The points with this mistake are left out.")
+    for experiment in work.experiments:
+        for problem in idle_settings(experiment):
+            warn(str(problem))
     failed = _run(work, jobs or _cores(), scheduler)
     for findings in work.write():
         for measure in findings.measures.keys() - set(findings.numeric_results):

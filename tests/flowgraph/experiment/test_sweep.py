@@ -145,6 +145,22 @@ def test_a_mistake_in_one_point_is_named_by_line_and_spares_the_others(tmp_path)
     assert [row["status"] for row in rows(tmp_path / "out")] == ["ok", "failed"]
 
 
+@pytest.mark.parametrize(
+    ("setting", "warning"),
+    [
+        ("snr_db=0", "--set snr_db: changes nothing"),
+        ("rx={by: 9}", "--set rx: changes nothing"),
+        ("source.mean=9", "trial.yaml:10: every value of the axis 'snr_db' gives the same graph"),
+        ("rx.knob=9", ""),
+        ("seed=5", ""),
+    ],
+)
+def test_a_setting_or_an_axis_that_does_nothing_is_named(tmp_path, setting, warning):
+    config = write_config(tmp_path, "  axes: {snr_db: [0, 1], rx.by: [1, 2]}")
+    done = sweep(config, tmp_path / "out", "--set", setting)
+    assert warning in done.err and done.err.count("warning") == bool(warning)
+
+
 def test_an_axis_and_a_result_of_one_name_keep_a_column_each(tmp_path):
     sweep(write_config(tmp_path, "  axes: {rx.by: [1], seed: [7]}"), tmp_path / "out")
     (row,) = rows(tmp_path / "out")
