@@ -67,7 +67,9 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
         # Later curves have smaller markers, so that those which coincide all stay visible.
         size = max(9 - 2 * n, 4.5) * (1 if len(curve) < 12 else 0.65)
         means = {position: cell.mean(measure) for position, cell in curve.items()}
-        entries.append((_draw(panels[0], means, *style, size), name))
+        handle = _draw(panels[0], means, *style, size)
+        if any(math.isfinite(mean.value) for mean in means.values()):
+            entries.append((handle, name))
         if nearest:
             gaps = {
                 at: Mean(mean.value - curve[at].mean_bound(measure, nearest), mean.margin)
@@ -88,9 +90,20 @@ def _draw_curves(figure: Figure, findings: Findings, measure: str) -> None:
             panel.xaxis.set_minor_locator(NullLocator())
             panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
         if x.log or len(positions) < 9:
-            panel.set_xticks(positions[:: math.ceil(len(positions) / 9)])
-    if len(entries) > 1:
+            panel.set_xticks(_ticks(positions, x.log))
+    if len(entries) > 1 or (entries and len(findings.curves) > 1):
         _legend(figure, entries)
+
+
+def _ticks(positions: list[float], log: bool) -> list[float]:
+    """Those of the positions whose labels have room."""
+    place = math.log if log else float
+    room = (place(positions[-1]) - place(positions[0])) / 11
+    ticks: list[float] = []
+    for position in positions[:: math.ceil(len(positions) / 9)]:
+        if not ticks or place(position) - place(ticks[-1]) >= room:
+            ticks.append(position)
+    return ticks
 
 
 def _draw_bounds(

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -260,7 +260,19 @@ def _read_axis(config: Config, key: str, written: Any, where: Location) -> Axis:
     if len(values) < len(written):
         message = f"the axis '{key}' has a value twice. Remove one, or write `label: value` pairs."
         raise ConfigError([Problem(message, where=where)])
-    return Axis(key, values, where)
+    return Axis(key, values, where, _spans_decades(list(values)))
+
+
+def _spans_decades(labels: list[Label]) -> bool:
+    """Whether listed values lie far apart, and more evenly on a log scale than on a linear one."""
+
+    def least_share(places: list[float]) -> float:
+        return min(b - a for a, b in pairwise(places)) / (places[-1] - places[0])
+
+    values = sorted(float(label) for label in labels if not isinstance(label, str))
+    if len(values) < 3 or not 0 < 50 * values[0] <= values[-1]:
+        return False
+    return least_share(list(map(math.log, values))) > least_share(values)
 
 
 def _label(config: Config, value: Any, where: Location) -> Label:

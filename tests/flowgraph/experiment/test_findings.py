@@ -1,6 +1,7 @@
 """Means, tuning and claims, from outcomes made up so that the answers are known."""
 
 import math
+import re
 
 import pytest
 from scipy import stats
@@ -8,6 +9,7 @@ from scipy import stats
 from flowgraph.config import Config
 from flowgraph.experiment.claims import judge
 from flowgraph.experiment.curves import Findings, Mean
+from flowgraph.experiment.plots import plot
 from flowgraph.experiment.points import Experiment
 from flowgraph.experiment.spec import Claim
 from flowgraph.experiment.store import Outcome
@@ -114,3 +116,28 @@ def test_a_claim_is_judged_from_the_measurements(tmp_path, claim, word, measured
 def test_a_claim_cannot_hold_on_the_trials_that_happened_to_survive(tmp_path):
     found = findings(tmp_path, AXES, lambda at, trial: None if trial == 2 else 50)
     assert judge(Claim(text="", at_least=0), found).word == "undecided"
+
+
+def drawn(folder, sweep, score):
+    """The horizontal axis's tick labels, and the plot as SVG."""
+    svg = plot(findings(folder, sweep, score), "score.snr_db", folder / "plot.png")
+    return re.findall(r'id="xtick_.*?>([^<>]+)</text>', svg, re.S), svg
+
+
+@pytest.mark.parametrize(
+    ("values", "log", "ticks"),
+    [
+        ([0.001, 0.01, 0.1, 1], True, [0.001, 0.01, 0.1, 1]),
+        ([0, 0.001, 0.01, 0.5, 1], False, [0, 0.5, 1]),
+        ([1, 25, 50, 75, 100], False, [1, 25, 50, 75, 100]),
+    ],
+)
+def test_a_listed_axis_gets_a_scale_and_ticks_that_can_be_read(tmp_path, values, log, ticks):
+    axes = f"  axes: {{snr_db: {values}}}"
+    assert experiment(tmp_path, axes).x.log == log
+    assert list(map(float, drawn(tmp_path, axes, lambda *_: 1.0)[0])) == ticks * 2
+
+
+def test_the_legend_leaves_out_a_curve_with_no_points(tmp_path):
+    svg = drawn(tmp_path, AXES, lambda settings, _: 1.0 if settings["rx"] == "a" else None)[1]
+    assert ">a</text>" in svg and ">b</text>" not in svg
