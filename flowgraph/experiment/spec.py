@@ -31,10 +31,10 @@ Axis = list[Any] | dict[str, Any]
 
 
 class Range(Parameters):
-    """Evenly spaced values, with both ends."""
+    """Evenly spaced values. They end short of `to` if no whole number of steps reaches it."""
 
     start: Quantity = Field(alias="from", description="the first value")
-    to: Quantity = Field(description="the last value")
+    to: Quantity = Field(description="the last value, or the limit of the steps")
     step: Quantity | None = Field(None, description="between values")
     points: Count | None = Field(None, gt=1, description="how many values")
     scale: Literal["linear", "log"] = Field("linear", description="spacing of `points`")
