@@ -35,7 +35,7 @@ class Carrier:
     """Measures the phase of each frame in the way that the modulation allows, and follows it.
 
     AM and narrow PM have a carrier line: the mean of z. DSB has one in z^2, at twice the phase.
-    Wide PM has the mean of its unwrapped angle, and FM that mean's change.
+    Wide or strong PM has the mean of its unwrapped angle, and FM that mean's change.
 
     Args:
         size: samples in a frame.
@@ -48,8 +48,10 @@ class Carrier:
         self._setting, self._start, self._values = setting, start, values
         self._multiple = 2 if setting.name == "dsb" else 1
         self._frequency = setting.modulation.integrates
-        self._unwraps = self._frequency or (setting.modulation.angle and not sighting.line)
         ratio = sighting.power / (sighting.floor * 2 * sighting.width)
+        # A line vanishes, or turns over, in a loud passage.
+        by_line = sighting.line and ratio < 2 * _CLEAN
+        self._unwraps = self._frequency or (setting.modulation.angle and not by_line)
         spare = size / values * sighting.width / sighting.occupied
         smoothing = 1 if ratio > 2 * _CLEAN else min(max(int(0.9 * spare), 1), 4)
         self._unwrapper, self._clean = Unwrapper(smoothing), ratio * smoothing > _CLEAN

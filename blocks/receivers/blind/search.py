@@ -12,7 +12,7 @@ from blocks.receivers.blind.flanks import Flanks
 from blocks.receivers.blind.log import Log
 from blocks.receivers.blind.reception import Reception
 from blocks.receivers.blind.setting import BLOCK, WINDOW, Setting
-from blocks.receivers.blind.survey import survey
+from blocks.receivers.blind.survey import Sighting, survey
 from blocks.receivers.blind.tape import Tape
 
 _PIECE = 48  # the most blocks that a reception takes at once
@@ -39,7 +39,7 @@ class Search:
         self._end: int | None = None
         self._outside: Array | None = None
         self._previous: Log | None = None
-        self._best: tuple[float, dict[str, Any]] | None = None
+        self._best: tuple[tuple[bool, float], dict[str, Any]] | None = None
         self._delay = self._since = self._closed = 0
         self._signals = self.missing = 0
 
@@ -169,10 +169,15 @@ class Search:
             outgrown = new.width > 1.2 * now.width and new.occupied > 0.5 * now.width
             better = outgrown or (new.crowded and new.width < 0.8 * now.width)
         else:
-            spike = setting.baseband and abs(now.carrier) * setting.frame < 0.2
-            better = setting.carrier is None and (spike or new.power > 4 * now.power)
+            better = setting.carrier is None and (self._spike(now) or new.power > 4 * now.power)
         if better:
             self._end = max(stop - reception.held, reception.start + self._hop)
+
+    def _spike(self, sighting: Sighting) -> bool:
+        """Whether it may be a radio's own offset, which yields to any other signal."""
+        setting = self._setting
+        centred = abs(sighting.carrier) * setting.frame < 0.2
+        return setting.baseband and setting.carrier is None and centred
 
     def _read(self, start: int, stop: int) -> Array:
         return zero_missing(self._tapes[0].read(start, stop))[0]
@@ -183,8 +188,6 @@ class Search:
             if not (energy := log.energy):
                 return
             self._previous, self._closed = log, self._given
-            if self._best is None or energy > self._best[0]:
-                self._best = (
-                    energy,
-                    log.report() | {"acquired_at": self._since / self._setting.rate},
-                )
+            rank = not self._spike(reception.sighting), energy
+            if self._best is None or rank > self._best[0]:
+                self._best = rank, log.report() | {"acquired_at": self._since / self._setting.rate}

@@ -6,16 +6,17 @@ line in the spectrum of its square, and PM and FM an envelope that is steadier t
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from blocks.lsq.arrays import Array
+from blocks.receivers.blind.extent import extent
 from blocks.receivers.blind.setting import Setting
-from blocks.receivers.blind.spectra import Spectra, running_mean
+from blocks.receivers.blind.spectra import Spectra
 
 _FEWEST_SAMPLES = 128
 _HUM = 6  # bins next to 0 Hz where a real signal's carrier is not looked for
-_BROADCAST = 100  # cycles a frame, or 10 kHz: further than any narrow-band FM reaches
 _RESIDUAL = 0.2  # more of the power than any PM by one tone leaves in an inverted carrier
 
 
@@ -60,7 +61,7 @@ def survey(samples: Array, setting: Setting, last: float | None = None) -> Sight
         found = _find(spectra, setting, low, high)
     elif not setting.baseband:
         edge = 2 * _HUM if setting.name == "dsb" else _HUM
-        found = _find(spectra.without(0, _HUM - 2), setting, edge, bins - edge)
+        found = _find(spectra.without(0, edge - 2), setting, edge, bins - edge)
     else:
         found = _find_beside_spike(spectra, setting)
     return _describe(spectra, setting, found) if found else None
@@ -74,6 +75,7 @@ class _Find:
     reach: float
     power: float
     line: bool
+    noise: float = math.inf  # the most that a bin can hold, for the envelope to be so steady
 
 
 def _find_beside_spike(spectra: Spectra, setting: Setting) -> _Find | None:
@@ -83,9 +85,9 @@ def _find_beside_spike(spectra: Spectra, setting: Setting) -> _Find | None:
     rest, centre = above.sum() + below.sum(), spectra.excess[zero - 2 : zero + 3].sum()
     paired = max(2 * np.minimum(above, below).sum() - 8 * spectra.floor, 0)
     if centre and paired <= 0.2 * rest:
-        bare = setting.modulation.angle and paired < 1e-3 * centre
+        bare = setting.name != "am" and paired < 1e-3 * centre
         if bare or rest > 0.003 * centre:
-            found = _find(spectra.without(zero - 2, zero + 3), setting, 0, bins)
+            found = _find(spectra.without(zero - 5, zero + 6), setting, 0, bins)
             if found or bare:
                 return found
     return _find(spectra, setting, 0, bins)
@@ -114,36 +116,50 @@ def _steady_band(spectra: Spectra, setting: Setting, low: float, high: float) ->
         centre = float(first + np.argmax(excess[first : int(high)]))
     else:
         centre = (low + high) / 2
-    best, best_score, reach, seen = None, 0.0, 6.0, 0.0
+    best, best_score, reach, seen, skipped = None, 0.0, 6.0, 0.0, None
     while reach < 1.4 * len(excess):
         for _ in range(2):
             band = slice(max(round(centre - reach), 0), round(centre + reach) + 1)
             if power := excess[band].sum():
                 centre = excess[band] @ places[band] / power
-        if power > 1.01 * seen:
-            seen = power
-            steady, unsteady, significance = _envelope(spectra, band)
-            score = steady - 2 * max(unsteady - spectra.floor * len(places[band]), 0)
+        if power > (1.01 if best else 1.001) * seen:
+            if best and skipped:  # a narrow band is unsteady merely for cutting off its leakage
+                best_score = max(best_score, _envelope(spectra, skipped).score)
+            seen, skipped = power, None
+            steady, noise, score, significance = _envelope(spectra, band)
             spread = math.sqrt(excess[band] @ (places[band] - centre) ** 2 / power)
             near = low - spread / 5 <= centre <= high + spread / 5
             if near and significance > 5 and (best is None or score > best_score + 0.01 * steady):
-                best, best_score = (centre, reach, power, spread), score
+                best, best_score = (centre, reach, power, spread, noise), score
+        else:
+            skipped = band
         reach *= 1.4
     if best is None:
         return None
-    centre, reach, power, spread = best
+    centre, reach, power, spread, noise = best
     if setting.name == "pm":
         line = spectra.line(centre - spread / 2 - 2, centre + spread / 2 + 2)
         if line and line[1] > _RESIDUAL * power:
-            return _Find(line[0], reach, power, line=True)
-    return _Find(centre, reach, power, line=False)
+            return _Find(line[0], reach, power, line=True, noise=noise)
+    return _Find(centre, reach, power, line=False, noise=noise)
 
 
-def _envelope(spectra: Spectra, band: slice) -> tuple[float, float, float]:
-    """A band's power of constant envelope, its other power, and the evidence in deviations.
+class _Envelope(NamedTuple):
+    """A band's power of constant envelope, its other power for each bin, and how they compare.
 
-    For such a signal S in Gaussian noise, S^2 = 2 mean(|z|^2)^2 - mean(|z|^4).
+    Attributes:
+        score: the first, less twice the part of the rest that is not the noise floor.
+        significance: the evidence of a constant envelope, in standard deviations.
     """
+
+    steady: float
+    noise: float
+    score: float
+    significance: float
+
+
+def _envelope(spectra: Spectra, band: slice) -> _Envelope:
+    """For a constant envelope S in Gaussian noise, S^2 = 2 mean(|z|^2)^2 - mean(|z|^4)."""
     power = np.abs(spectra.band(band.start, min(band.stop, len(spectra.power)))) ** 2
     # Narrow noise is steady within a segment too. Its independent values say by how much.
     shape = spectra.power[band]
@@ -153,18 +169,23 @@ def _envelope(spectra: Spectra, band: slice) -> tuple[float, float, float]:
     second, fourth = power.mean(axis=1, dtype=float), (power**2).mean(axis=1, dtype=float)
     loud = second >= 0.5 * np.quantile(second, 0.9)
     second, shares = second[loud], 2 - fourth[loud] / np.maximum(second[loud] ** 2, 1e-60)
-    share = max(shares.mean(), np.median(shares) if np.median(shares) > 0.8 else 0)
-    steady, values = second.mean() * math.sqrt(share), values / parts
+    share, level, values = max(shares.mean(), 0), second.mean(), values / parts
+    if np.median(shares) > max(share, 0.8):  # a burst's edge or a neighbour spoils a few segments
+        share, level = np.median(shares), np.median(second)
+    steady = level * math.sqrt(share)
     significance = (share - 2 / (values + 1)) * math.sqrt(values * len(second)) / 2
-    if share > 0.9 and np.ptp(second) < 0.3 * second.mean() and len(second) > 3:
+    plausible = share > 0.9 or (share > 0.4 and significance > 1)
+    if plausible and np.ptp(second) < 0.3 * second.mean() and len(second) > 3:
         significance = math.inf  # as steady from one segment to the next: lines, not noise
-    return steady, second.mean() - steady, significance
+    noise = (level - steady) / len(shape)
+    score = steady - 2 * max(noise - spectra.floor, 0) * len(shape)
+    return _Envelope(steady, noise, score, significance)
 
 
 def _describe(spectra: Spectra, setting: Setting, found: _Find) -> Sighting:
     carrier, centre = spectra.frequency(found.place), round(found.place)
     room = setting.room(carrier) / spectra.step
-    reach, width, crowded = _extent(spectra, setting, found, int(room))
+    reach, width, crowded = extent(spectra, setting, centre, int(room), found.reach, found.power)
     width = max(min(width, room), 1.0)
     reach = max(min(reach, int(width)), 1)
 
@@ -178,7 +199,8 @@ def _describe(spectra: Spectra, setting: Setting, found: _Find) -> Sighting:
     if levels.max() < 1.5 * levels[: max(first, 1)].mean():
         first = 0
     channel = np.arange(-int(width), int(width) + 1) + centre
-    floor = max(np.median(spectra.power.take(channel, mode="wrap")), spectra.floor)
+    middle = np.median(spectra.power.take(channel, mode="wrap"))
+    floor = max(min(middle, found.noise), spectra.floor)
     return Sighting(
         carrier,
         reach * spectra.step,
@@ -189,38 +211,3 @@ def _describe(spectra: Spectra, setting: Setting, found: _Find) -> Sighting:
         crowded,
         int(spectra.starts[max(first - 1, 0)]),
     )
-
-
-def _extent(spectra: Spectra, setting: Setting, found: _Find, room: int) -> tuple[int, float, bool]:
-    """In bins, how far a signal reaches and how much to keep; and whether a neighbour limits it."""
-    offsets, least = np.arange(max(room, 0) + 1), setting.least_width / spectra.step
-    places = (round(found.place) + side * offsets for side in (1, -1))
-    above, below = (spectra.excess.take(side, mode="wrap") for side in places)
-    # Sidebands come in pairs, and end at a wide gap.
-    paired = np.append(0, np.flatnonzero(np.minimum(above, below)))
-    gaps = np.flatnonzero(np.diff(paired) > least / 2)
-    reach = max(int(paired[gaps[0] if len(gaps) else -1]), 2)
-    if setting.bandwidth and setting.modulation.linear:
-        return reach, max(1.2 * setting.bandwidth, 20 / setting.frame) / spectra.step, False
-    within = np.cumsum(above + below) - above[0]
-    if not found.reach:
-        # Power on one side only is another station's, whose sidebands come halfway.
-        width, core = max(1.5 * reach, least), min(max(int(least / 3), 4), room)
-        lopsided = np.abs(running_mean(np.cumsum((above - below)[core:]), 15))
-        others = (lopsided > 0.4 * np.minimum(above, below).sum()) & setting.modulation.linear
-        limit = max((core + int(np.argmax(others))) / 2, core) if others.any() else math.inf
-        return reach, min(width, limit), limit < width
-
-    core = min(round(found.reach), room)
-    reach = int(np.searchsorted(within, 0.9999 * within[min(reach, room)]))
-    width = max(1.25 * max(reach, core), least)
-    reach = max(int(np.searchsorted(within, 0.99 * within[core])), 2)
-    if not setting.modelled and reach * spectra.step * setting.frame > _BROADCAST:
-        # A broadcast's loud passages are far wider than its quiet ones.
-        affordable = found.power / (2 * 30 * spectra.floor)
-        width = max(width, min(12 * _BROADCAST / setting.frame / spectra.step, affordable))
-    # Here much power far out on both sides is other stations' too.
-    others = np.abs(np.cumsum((above - below)[core:])) > 0.1 * found.power
-    others |= within[core:] > within[min(max(core, int(least / 2)), room)] + 0.5 * found.power
-    limit = max(0.85 * (core + int(np.argmax(others))), core) if others.any() else math.inf
-    return reach, min(width, limit), limit < width
