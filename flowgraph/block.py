@@ -19,14 +19,17 @@ _CONTEXT, _FINISHED = "_flowgraph context", "_flowgraph finished"
 
 
 class Cancellation(threading.Event):
-    """Set when a graph must stop early. `reason` says why."""
+    """Set when a block must stop early. `reason` says why, as soon as the graph is stopping."""
 
     reason: str = ""
 
     def cancel(self, reason: str) -> None:
         """Set it. The first reason stands."""
         self.reason = self.reason or reason
-        self.set()
+        super().set()
+
+    def set(self) -> None:
+        self.cancel("it was stopped")
 
 
 def _python_warning(message: str) -> None:
@@ -116,6 +119,9 @@ class Block(Parameters):
     in_place: ClassVar[bool] = False
     """It keeps no reference to what it returns, and may overwrite a chunk that is writable."""
 
+    paces: ClassVar[bool] = False
+    """It lets samples through in real time, so that its output is like a live source's."""
+
     def start(self, *args: Any, **streams: Any) -> Any:
         """Take each input's `Stream` by port name, reset the state and describe the outputs.
 
@@ -137,10 +143,10 @@ class Block(Parameters):
         raise NotImplementedError(f"{type(self).__name__} defines no process method")
 
     def flush(self) -> Any:
-        """Return what the block still holds when its input ends."""
+        """Return what the block still holds when its input ends, or a live one is cut short."""
 
     def close(self) -> None:
-        """Release what `open` acquired. It runs after a failure or Ctrl-C too, with no `flush`."""
+        """Release what `open` acquired. It runs after a failure or Ctrl-C too."""
 
     def results(self) -> dict[str, Any]:
         """What the block measured, after `close`."""

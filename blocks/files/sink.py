@@ -63,6 +63,7 @@ class FileSink(Sink):
         self._writer: Writer | None = None
         self._samples = self._over = self._missing = 0
         self._peak = 0.0
+        self._written: dict[str, str] = {}
 
     def process(self, samples: Vectors) -> None:
         if not len(samples):
@@ -91,7 +92,7 @@ class FileSink(Sink):
                 output.close()
 
     def results(self) -> dict[str, Any]:
-        results: dict[str, Any] = {"path": str(self.path), "samples": self._samples}
+        results: dict[str, Any] = {**self._written, "samples": self._samples}
         if self._encoding.clips:
             results["clipped"] = self._over
         return results | missing_report(self._missing)
@@ -158,6 +159,7 @@ class FileSink(Sink):
             *_, path = self.files()  # of a pair, the data file
             self._output = Output(path, self.context.cancelled)
             self._writer = self._format.write(self._output, self._encoding, self._contents)
+            self._written = {"path": str(self.path)}
         return self._writer
 
     @contextmanager
@@ -165,7 +167,7 @@ class FileSink(Sink):
         try:
             yield
         except OSError as error:
-            if not (self.live and self.context.cancelled.is_set()):  # Ctrl-C ends the reader too
+            if not (self.live and self.context.cancelled.reason):  # Ctrl-C ends the reader too
                 raise write_failure(self.path, error) from error
 
     def _report(self) -> None:

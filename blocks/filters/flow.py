@@ -36,6 +36,8 @@ class Throttle(Block):
     Sample n leaves n / (speed fs) seconds after the first, so lateness does not build up.
     """
 
+    paces = True
+
     speed: Positive = Field(1.0, description="the pace, in multiples of real time")
 
     def start(self, signal: Stream) -> Stream:

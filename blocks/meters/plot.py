@@ -74,7 +74,7 @@ class Plot(Sink):
 
     def results(self) -> dict[str, Any]:
         if self.path is not None:
-            return {"path": str(self.path)}
+            return {"path": str(self.path)} if self._seen or self._ended else {}
         kinds = ["waveform", "spectrum"] if self.show == "both" else [self.show]
         return {t.name: {kind: vars(self._curves(t, kind)) for kind in kinds} for t in self._traces}
 

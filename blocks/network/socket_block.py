@@ -75,5 +75,4 @@ class SocketBlock(Block):
 
     def _failure(self) -> str | None:
         """Why the graph is stopping early, if it is."""
-        cancelled = self.context.cancelled
-        return (cancelled.reason or "it was stopped") if cancelled.is_set() else None
+        return self.context.cancelled.reason or None

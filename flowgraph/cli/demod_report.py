@@ -15,7 +15,7 @@ def findings(job: Demodulation, run: Run) -> dict[str, Any]:
     source = found["input"] = {"path": str(job.source), **run.results["input"]}
     if "carrier" in found and "centre_frequency" in source:
         found["radio_frequency"] = source["centre_frequency"] + found["carrier"]
-    if found["carrier_found"] and "output" in run.results:
+    if found["carrier_found"] and "path" in run.results.get("output", {}):
         rate = job.output_rate or source["sample_rate"]
         found["output"] = {**run.results["output"], "sample_rate": rate, "scaled": job.is_audio}
     return found

@@ -9,16 +9,13 @@ import zmq
 
 from flowgraph.runtime.addresses import Link
 from flowgraph.runtime.driver import Driver
-from flowgraph.runtime.job import Job
+from flowgraph.runtime.job import Job, warn_undrained
 from flowgraph.runtime.report import Position, Run
-from flowgraph.runtime.session import Session
+from flowgraph.runtime.session import CLOSING_SECONDS, GRACE_SECONDS, Session
 from flowgraph.transport import Cancelled, PeerFailed, Receiver, Sender, end_context, wait_any
 from flowgraph.wiring import Edge
 
 POLL_SECONDS = 0.05
-# After a cancellation: how long a block may stay inside `process`, and how long inside `close`.
-GRACE_SECONDS = 2.0
-CLOSING_SECONDS = 15.0
 
 
 class Crew:
@@ -30,6 +27,8 @@ class Crew:
         self._context = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 1024 + 4 * len(links))
         self._drivers: dict[str, Driver] = {}
+        self._jobs = jobs
+        self._undrained: set[str] = set()
         self._busy = {job.node.name for job in jobs}
         self._closing: set[str] = set()
         self._cancelled_at: float | None = None
@@ -45,6 +44,9 @@ class Crew:
         """Every thread has ended, or has had its time to after a cancellation."""
         if not self._busy or not self._session.cancelled.is_set():
             return not self._busy
+        draining = any(job.live and job.node.name in self._busy for job in self._jobs)
+        if draining and not self._session.overdue.is_set():
+            return False
         self._cancelled_at = self._cancelled_at or time.monotonic()
         allowed = CLOSING_SECONDS if self._closing & self._busy else GRACE_SECONDS
         return time.monotonic() - self._cancelled_at > allowed
@@ -61,6 +63,8 @@ class Crew:
         """Add the blocks' results to `run` and release the sockets."""
         for driver in tuple(self._drivers.values()):
             driver.record(run)
+        unfinished = self._undrained | (self._busy - self._closing)
+        warn_undrained((job for job in self._jobs if job.node.name in unfinished), self._session)
         if not self._busy:
             for thread in self._threads:
                 thread.join()
@@ -74,13 +78,13 @@ class Crew:
             try:
                 self._drive(job, cleanup)
             except Cancelled:
-                pass
+                if session.overdue.is_set():
+                    self._undrained.add(name)
             except PeerFailed as error:
                 # The cause reaches the supervisor by itself, unless it lies on another host.
                 session.fail(error, secondhand=True)
             except BaseException as error:
-                if not session.cancelled.is_set():  # else it is only an echo
-                    session.fail(job.blame(error))
+                job.fail(error, session)
             self._closing.add(name)
             try:
                 if name in self._drivers:
@@ -89,16 +93,21 @@ class Crew:
                 session.fail(job.blame(error))
 
     def _drive(self, job: Job, cleanup: ExitStack) -> None:
+        """A block that drains outlasts a cancellation, until the failure follows its samples."""
         block = job.bind(self._session)
-        cancelled = block.context.cancelled
-        hooks = cancelled, block.context.warn, block.context.fail
+        now, later = self._session.cancelled, self._session.overdue
+        cancelled = later if job.drains else now
+        hooks = block.context.warn, block.context.fail
         senders: dict[Edge, Sender] = {}
         receivers: dict[Edge, Receiver] = {}
         for edge in job.outputs:
-            senders[edge] = Sender(self._context, self._links[edge].sender, *hooks)
+            link = self._links[edge]
+            senders[edge] = Sender(self._context, link.sender, later if job.live else now, *hooks)
             cleanup.callback(self._hang_up, senders[edge])
         for edge in job.inputs:
-            receivers[edge] = Receiver(self._context, self._links[edge].receiver, *hooks)
+            link = self._links[edge]
+            limit = cancelled if link.supervised else now  # another host does not stop with us
+            receivers[edge] = Receiver(self._context, link.receiver, limit, *hooks)
             cleanup.callback(self._hang_up, receivers[edge])
         driver = Driver(job, block, receivers, senders)
         self._drivers[job.node.name] = driver

@@ -68,8 +68,8 @@ class Driver:
             return self._end()
         if isinstance(block, Source):
             made = self._timed(block.generate, self._limit)
-            if made is None:
-                return self._end()
+            if made is None:  # a source that is cancelled gives up, which is not the stream's end
+                return not block.context.cancelled.is_set() and self._end()
             count = self._emit(made)
         else:
             chunks = self.inbox.take(self._limit)
@@ -81,6 +81,11 @@ class Driver:
             self._emit(self._timed(block.process, **chunks))
         self.stats.samples += count
         return count > 0
+
+    def salvage(self) -> None:
+        """The input was cut short: pass on the live samples that the block holds, with no end."""
+        if self.job.drains and self._outlets and self.stats.samples and not self.done:
+            self._emit(self._timed(self.block.flush))
 
     def close(self) -> None:
         """Let the block release its files and sockets, and take its results."""
@@ -116,6 +121,9 @@ class Driver:
         return max(1, int(min(limit, self.block.max_chunk or math.inf)))
 
     def _end(self) -> bool:
+        if fault := self.inbox.fault:
+            self.salvage()
+            raise fault
         if self.inbox.ended and (longer := self.inbox.surplus()):
             self.block.warn(
                 f"its inputs differ in length, so the end of {' and '.join(map(repr, longer))} "

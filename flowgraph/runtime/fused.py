@@ -1,13 +1,14 @@
 """The `fused` placement: every block in the calling thread."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from flowgraph import topology
 from flowgraph.errors import InputError
 from flowgraph.plan import Plan
 from flowgraph.runtime.driver import Driver
-from flowgraph.runtime.job import Job
+from flowgraph.runtime.job import Job, warn_undrained
 from flowgraph.runtime.links import DirectLink
 from flowgraph.runtime.report import PROGRESS_SECONDS, Run
 from flowgraph.runtime.session import Session
@@ -38,11 +39,9 @@ def run_fused(jobs: Sequence[Job], session: Session, *, rehearsal: bool = False)
         scheduler.run()
     except STOPS as stop:
         session.fail(stop)
-    except Exception as error:
-        if not session.cancelled.is_set():
-            session.fail(scheduler.current.job.blame(error))
     run = Run()
-    session.closing = True
+    session.closing, session.drains = True, False
+    warn_undrained((driver.job for driver in scheduler.undrained), session)
     for driver in drivers:
         try:
             driver.close()
@@ -57,7 +56,9 @@ class _Scheduler:
     """Takes a chunk from the source that is furthest behind and follows it as far as it goes."""
 
     def __init__(self, drivers: Sequence[Driver], session: Session, quiet: bool) -> None:
-        self.current = drivers[0]
+        self.undrained: list[Driver] = []
+        """Those that have yet to pass on their live samples."""
+        self._current = drivers[0]
         self._drivers = drivers
         self._session = session
         self._quiet = quiet
@@ -65,9 +66,32 @@ class _Scheduler:
         self._fed = {d: [named[edge.target] for edge in d.job.outputs] for d in drivers}
 
     def run(self) -> None:
-        for driver in self._drivers:
-            self.current = driver
-            driver.start()
+        with self._blaming():
+            for driver in self._drivers:
+                self._current = driver
+                driver.start()
+            self.undrained = [driver for driver in self._drivers if driver.job.drains]
+            self._session.drains = bool(self.undrained)
+            self._stream()
+        for driver in tuple(self.undrained):
+            with self._blaming():
+                while not self._session.overdue.is_set() and self._step(driver):
+                    pass
+                if self._session.overdue.is_set():
+                    return
+                driver.salvage()
+                self.undrained.remove(driver)
+
+    @contextmanager
+    def _blaming(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._current.job.fail(error, self._session)
+            if self._current in self.undrained and not self._session.overdue.is_set():
+                self.undrained.remove(self._current)
+
+    def _stream(self) -> None:
         sources = [driver for driver in self._drivers if not driver.job.inputs]
         others = [driver for driver in self._drivers if driver.job.inputs]
         due = 0.0
@@ -84,7 +108,7 @@ class _Scheduler:
         self._report()
 
     def _step(self, driver: Driver) -> bool:
-        self.current = driver
+        self._current = driver
         return not driver.done and driver.step()
 
     def _drain(self, pending: list[Driver]) -> None:

@@ -18,13 +18,21 @@ class _Queue:
         self.stream = inlet.description()
         self.chunks: deque[Samples] = deque()
         self.items = 0
+        self.fault: Exception | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.inlet.ended or self.fault is not None
 
     @property
     def size(self) -> int:
         return self.items * self.stream.item_bytes + len(self.chunks) * _CHUNK_OVERHEAD_BYTES
 
     def pull(self) -> bool:
-        chunk = self.inlet.receive(0)
+        try:
+            chunk = None if self.fault else self.inlet.receive(0)
+        except Exception as error:  # what came before it still counts
+            chunk, self.fault = None, error
         if chunk is None:
             return False
         self.chunks.append(chunk)
@@ -65,7 +73,7 @@ class Inbox:
         if not short:
             count = min(limit, *(len(queue.chunks[0]) for queue in queues.values()))
             return {port: queue.take(count) for port, queue in queues.items()}
-        if any(queues[port].inlet.ended for port in short):
+        if any(queues[port].ended for port in short):
             short = [port for port in queues if not self._surplus_is_known(port)]
             self.ended = not short
         self.awaited = [queues[port].inlet for port in short]
@@ -74,9 +82,14 @@ class Inbox:
                 room = max((self._lookahead.get((port, other), 0) for other in short), default=0)
                 while queue.size < room and queue.pull():
                     pass
-                if queue.size < room and not queue.inlet.ended:
+                if queue.size < room and not queue.ended:
                     self.awaited.append(queue.inlet)
         return None
+
+    @property
+    def fault(self) -> Exception | None:
+        """At the end: what cut an input short, if anything did."""
+        return next((queue.fault for queue in self._queues.values() if queue.fault), None)
 
     def surplus(self) -> list[str]:
         """At the end: the finite inputs that had more to give."""
@@ -98,4 +111,4 @@ class Inbox:
         while queue.items <= LENGTH_SLACK and queue.pull():
             pass
         endless = queue.stream.duration == math.inf
-        return endless or queue.items > LENGTH_SLACK or queue.inlet.ended
+        return endless or queue.items > LENGTH_SLACK or queue.ended

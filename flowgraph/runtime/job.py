@@ -2,14 +2,14 @@
 
 import math
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from flowgraph import topology
 from flowgraph.block import Block, Context
 from flowgraph.errors import ConfigError, InputError, RunError
 from flowgraph.plan import Plan
-from flowgraph.runtime.session import Session
+from flowgraph.runtime.session import DRAIN_SECONDS, Session
 from flowgraph.wiring import Edge, Node
 
 # Inputs from separate sources can wait on each other only by way of a second join.
@@ -27,6 +27,8 @@ class Job:
         powers: by output, the power that a rehearsal measured.
         lookahead: by (input, other input), the bytes to accept on the first while the second has
             nothing. Without it, branches that rejoin after unequal delays would deadlock.
+        live: its output cannot be made again, so a cancellation must not drop any of it.
+        drains: it is fed such samples. After a cancellation it takes the rest and is flushed.
     """
 
     node: Node
@@ -37,6 +39,8 @@ class Job:
     chunk: int | None = None
     powers: Mapping[str, float] = field(default_factory=dict)
     lookahead: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    live: bool = False
+    drains: bool = False
 
     def bind(self, session: Session, rehearsal: bool = False) -> Block:
         """A fresh copy of the block for one run."""
@@ -52,11 +56,20 @@ class Job:
             self.sample_rate,
             frozenset(edge.output for edge in self.outputs),
             rehearsal,
-            session.cancelled,
+            # A sink that drains may go on waiting for its reader.
+            session.overdue if self.drains and not self.outputs else session.cancelled,
             warn,
             lambda error: session.fail(self.blame(error)),
         )
         return self.node.block._bound(context)
+
+    def fail(self, error: BaseException, session: Session) -> None:
+        """Report the block's error. After a cancellation it is an echo, unless samples are lost."""
+        blamed = self.blame(error)
+        if not session.cancelled.is_set():
+            session.fail(blamed)
+        elif self.drains and not session.overdue.is_set() and str(blamed) != session.overdue.reason:
+            session.warn(str(blamed))
 
     def blame(self, error: BaseException) -> ConfigError | RunError:
         """The error as the user should see it, with this block named."""
@@ -77,6 +90,7 @@ class Job:
 
 def make_jobs(plan: Plan, chunk: int | None, powers: Powers) -> list[Job]:
     """The jobs of the nodes that run on this host, upstream first."""
+    live = _live(plan)
     return [
         Job(
             replace(node, block=plan.block(name)._bound(None)),
@@ -87,10 +101,31 @@ def make_jobs(plan: Plan, chunk: int | None, powers: Powers) -> list[Job]:
             chunk,
             {port: power for (source, port), power in powers.items() if source == name},
             _lookahead(plan, name),
+            name in live,
+            not live.isdisjoint(plan.upstream[name]),
         )
         for name, node in plan.nodes.items()
         if plan.is_local(name)
     ]
+
+
+def warn_undrained(jobs: Iterable[Job], session: Session) -> None:
+    """Name those of the unfinished jobs that had live samples to pass on."""
+    if names := ", ".join(f"'{job.node.name}'" for job in jobs if job.drains):
+        session.warn(
+            f"{names} had not finished {DRAIN_SECONDS:g} s after the stop, so the last samples "
+            "may be missing from the output"
+        )
+
+
+def _live(plan: Plan) -> set[str]:
+    """The blocks whose samples come in real time or from another host, and all that they feed."""
+    live: set[str] = set()
+    for name in plan.nodes:
+        block, fed = plan.block(name), not live.isdisjoint(plan.upstream[name])
+        if fed or block.live or block.paces or not plan.is_local(name):
+            live.add(name)
+    return live
 
 
 def _lookahead(plan: Plan, name: str) -> dict[tuple[str, str], float]:

@@ -26,7 +26,7 @@ def launch(plan: Plan, placement: str, chunk: int | None, observer: Observer) ->
     for warning in plan.warnings:
         session.warn(str(warning))
     run = Run()
-    with session.listening():
+    with session.running():
         with stopping_on_signals(session, at_once=True):
             jobs = make_jobs(plan, chunk, measure_powers(plan, session))
             if placement == "fused" and session.failure is None:

@@ -8,13 +8,23 @@ from flowgraph.block import Cancellation
 from flowgraph.runtime.report import Observer, Position
 from lsradio.jit import compile_listeners
 
+# After a cancellation: how long live samples have to reach the sinks.
+DRAIN_SECONDS = 2.0
+# After that: how long a block may stay inside `process`, and how long inside `close`.
+GRACE_SECONDS = 2.0
+CLOSING_SECONDS = 15.0
+
 
 class Session:
     """Safe to use from any thread."""
 
     def __init__(self, observer: Observer) -> None:
         self.cancelled = Cancellation()
+        self.overdue = Cancellation()
+        """Follows `cancelled`, once the blocks that drain have had their time."""
         self.warnings: list[str] = []
+        self.drains = False
+        """Live samples pass through this thread, which a signal must leave time to drain."""
         self.closing = False
         """Blocks are closing their files, which a signal must not interrupt."""
         self.changed = threading.Event()
@@ -24,11 +34,21 @@ class Session:
         self._failures: list[tuple[bool, BaseException]] = []
         self._positions: dict[str, Position] = {}
         self._announced = False
+        self._first = threading.Lock()
+        self._deadline = threading.Timer(DRAIN_SECONDS, self.overdue.set)
+        self._deadline.daemon = True
+
+    def cancel(self, reason: str) -> None:
+        """Stop the graph. The first reason stands."""
+        if self._first.acquire(blocking=False):  # a signal's handler must not wait
+            self.overdue.reason = reason
+            self.cancelled.cancel(reason)
+            self._deadline.start()
 
     def fail(self, error: BaseException, *, secondhand: bool = False) -> None:
         """Stop the graph. A second-hand error reports a neighbour's, and yields to the original."""
         self._failures.append((secondhand, error))
-        self.cancelled.cancel(str(error))
+        self.cancel(str(error))
 
     @property
     def failure(self) -> BaseException | None:
@@ -57,10 +77,11 @@ class Session:
                 self._observer.progress(*min(self._positions.values(), key=Position.rank))
 
     @contextmanager
-    def listening(self) -> Iterator[None]:
-        """Hear from the compiler meanwhile."""
+    def running(self) -> Iterator[None]:
+        """Hear from the compiler meanwhile, and leave no timer behind."""
         compile_listeners.append(self.compiling)
         try:
             yield
         finally:
             compile_listeners.remove(self.compiling)
+            self._deadline.cancel()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from flowgraph.runtime.report import Run
-from flowgraph.runtime.session import Session
+from flowgraph.runtime.session import DRAIN_SECONDS, GRACE_SECONDS, Session
 
 
 class Interrupted(KeyboardInterrupt):
@@ -33,16 +33,23 @@ _USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGT
 def stopping_on_signals(session: Session, *, at_once: bool) -> Iterator[None]:
     """Turn the two signals into a cancellation, unless the program handles them itself.
 
-    With `at_once` the handler also raises, for when blocks run in this thread.
+    With `at_once` the handler also raises, for when blocks run in this thread. If they drain,
+    the signal is put off until they have had their time.
     """
+    reminders: list[threading.Timer] = []
 
     def handle(number: int, _: object) -> None:
         is_interrupt = number == signal.SIGINT
-        session.cancelled.cancel("stopped by Ctrl-C" if is_interrupt else "stopped by SIGTERM")
+        session.cancel("stopped by Ctrl-C" if is_interrupt else "stopped by SIGTERM")
         stop = Interrupted() if is_interrupt else Terminated()
         session.fail(stop)
-        if at_once and not session.closing:
+        if not at_once or session.closing:
+            return
+        if not session.drains or session.overdue.is_set():
             raise stop
+        again = threading.get_ident(), number
+        reminders.append(threading.Timer(DRAIN_SECONDS + GRACE_SECONDS, signal.pthread_kill, again))
+        reminders[-1].start()
 
     is_main = threading.current_thread() is threading.main_thread()
     taken = [number for number in _USUAL if is_main and signal.getsignal(number) == _USUAL[number]]
@@ -51,5 +58,7 @@ def stopping_on_signals(session: Session, *, at_once: bool) -> Iterator[None]:
     try:
         yield
     finally:
+        for reminder in reminders:
+            reminder.cancel()
         for number in taken:
             signal.signal(number, _USUAL[number])

@@ -18,14 +18,15 @@ from flowgraph.errors import ConfigError, RunError
 from flowgraph.plan import STANDARD_STREAM, Plan
 from flowgraph.registry import user_files
 from flowgraph.runtime.addresses import Link, choose_links, socket_folder
-from flowgraph.runtime.crew import CLOSING_SECONDS, GRACE_SECONDS, Crew
+from flowgraph.runtime.crew import Crew
 from flowgraph.runtime.job import Job
 from flowgraph.runtime.report import PROGRESS_SECONDS, Run
-from flowgraph.runtime.session import Session
+from flowgraph.runtime.session import CLOSING_SECONDS, DRAIN_SECONDS, GRACE_SECONDS, Session
 from flowgraph.transport import PeerFailed
 from flowgraph.wiring import MAIN, Edge
 
 HERE = ""
+_PATIENCE = DRAIN_SECONDS + CLOSING_SECONDS + GRACE_SECONDS  # with a cancelled worker
 
 
 def supervise(plan: Plan, jobs: Sequence[Job], placement: str, session: Session) -> Run:
@@ -121,7 +122,7 @@ class Worker:
             elif self._cancelled_at is None:
                 self._cancelled_at = time.monotonic()
                 self._order(pickle.dumps(self._session.cancelled.reason))
-            elif time.monotonic() - self._cancelled_at > CLOSING_SECONDS + GRACE_SECONDS:
+            elif time.monotonic() - self._cancelled_at > _PATIENCE:
                 self._process.kill()
         return self._ended
 

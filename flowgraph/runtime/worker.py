@@ -60,7 +60,7 @@ def main(folder: str) -> None:
     else:
         preload()  # or each worker would begin only when the one before it had finished
         threading.Thread(target=_obey, args=(orders, session, orphaned), daemon=True).start()
-        with session.listening(), stopping_on_signals(session, at_once=False):
+        with session.running(), stopping_on_signals(session, at_once=False):
             run = _work(Crew(jobs, links, session), session, parent)
         try:
             parent.tell("done", run)
@@ -92,10 +92,10 @@ def _work(crew: Crew, session: Session, parent: _Parent) -> Run:
 def _obey(orders: IO[bytes], session: Session, orphaned: threading.Event) -> None:
     try:
         while True:
-            session.cancelled.cancel(pickle.load(orders))
+            session.cancel(pickle.load(orders))
     except (EOFError, OSError, pickle.UnpicklingError):
         orphaned.set()
-        session.cancelled.cancel("the main process ended")
+        session.cancel("the main process ended")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ Alarm = Callable[[Exception], None]
 MOST_LISTENERS = 64
 _BEAT = 0.25  # seconds between heartbeats
 _FAREWELL = 0.5  # seconds that a failing end waits to hear that its last words arrived
-_SALVAGE = 0.4  # seconds that a receiver's fault waits, so that what has arrived reaches its file
+_SALVAGE = 0.5  # seconds that the alarm waits, so that the owner can take what has arrived
 _BATCH = 1024  # messages read in one go, so that a flood cannot hold a thread
 
 
@@ -90,7 +90,7 @@ class Link:
         self._peers = [] if self._broadcasts else [Peer()]
         self._routes: dict[bytes, Peer] = {}
         self._fault: Exception | None = None
-        self._fault_due = math.inf
+        self._alarm_due = math.inf
         self._arrivals = 0
         self._next_tick = self._next_beat = 0.0
         self._answer_due = math.inf
@@ -158,14 +158,13 @@ class Link:
     def _fail(self, fault: Exception) -> None:
         """Keep the first fault for the owning thread to raise."""
         if self._fault is None:
-            self._fault, self._fault_due = fault, time.monotonic()
-            if self.role == "receiver" and self._peers and self._peers[0].session:
-                self._fault_due += 0 if self._direct else _SALVAGE
+            patience = _SALVAGE if self.role == "receiver" else 2 * TICK
+            self._fault, self._alarm_due = fault, time.monotonic() + patience
 
     def _check(self) -> None:
         if self._cancelled.is_set():
             raise Cancelled
-        if self._fault is not None and time.monotonic() >= self._fault_due:
+        if self._fault is not None:
             raise self._fault
 
     def _keep(self) -> None:
@@ -177,7 +176,7 @@ class Link:
                     self._fail(error)
                 finally:
                     self._lock.release()
-            if self._fault and self._alarm and time.monotonic() > self._fault_due + 2 * TICK:
+            if self._fault and self._alarm and time.monotonic() > self._alarm_due:
                 self._alarm(self._fault)
                 self._alarm = None
 
@@ -351,5 +350,6 @@ class Link:
                 self._serve(TICK)
         finally:
             # A socket that binds drops its queues when its peers go. One that connects does not.
-            reachable = self.endpoint.bind or self._channel.connections > 0
+            greeted = self._direct and any(peer.session for peer in self._peers)
+            reachable = self.endpoint.bind or greeted or self._channel.connections > 0
             self._channel.close(_FAREWELL if reachable else TICK if failure else 0)

@@ -75,7 +75,7 @@ class Receiver(Link):
             return self._stream
 
     def receive(self, timeout: float) -> Samples | None:
-        """The next chunk. None if there is none in time, or no more."""
+        """The next chunk. None if there is none in time, or no more. A fault comes last."""
         with self._lock:
             if not self._has_news:
                 deadline = time.monotonic() + timeout
@@ -83,7 +83,8 @@ class Receiver(Link):
                 while not self._has_news and (left := deadline - time.monotonic()) > 0:
                     self._check()
                     self._serve(left)
-            self._check()
+            if not self._queue or self._cancelled.is_set():
+                self._check()
             chunk = self._take() if self._queue else None
             if self._complete and not self._queue and not self.ended:
                 self.ended = True
