@@ -62,7 +62,7 @@ class FileSink(Sink):
         )
         self._writer: Writer | None = None
         self._samples = self._over = self._missing = 0
-        self._peak = 0.0
+        self._peak, self._overflowed = 0.0, False
         self._written: dict[str, str] = {}
 
     def process(self, samples: Vectors) -> None:
@@ -142,6 +142,7 @@ class FileSink(Sink):
         peak = max(frames.max(), -frames.min())
         if not np.isfinite(peak):
             finite = np.isfinite(frames)
+            self._overflowed |= bool(np.isinf(frames).any())
             mended = np.where(finite, frames, 0)
             if self._encoding.clips or self._name == "ogg":
                 self._missing += int(np.sum(~finite.all(axis=1)))
@@ -174,6 +175,8 @@ class FileSink(Sink):
         name = self._output.name
         count = f"{self._over:,} of {self._samples:,} samples"
         fix = f"The peak is {self._peak:.3g}; a `level` or `gain` block would bring it below 1."
+        if self._overflowed:
+            fix = "Some were infinite, so look for a loop or a filter that is unstable."
         if self._over and self._encoding.clips:
             self.warn(f"{count} were clipped in {name}. {fix}")
         elif self._over and self._contents.dtype.kind != "c":

@@ -56,12 +56,20 @@ class Loop(Block):
         steps = [self._step_of(node) for node in self.members]
         self._states = [step.state for step in steps]
         self._run = self._compile(steps)
+        self._finite = True
 
     def process(self, **chunks: Vectors) -> tuple[Samples, ...]:
         count = len(next(iter(chunks.values())))
         inputs = [chunks[f"{edge.target}.{edge.input}"] for edge in self._entering()]
         outputs = tuple(np.empty((count, *each.shape), each.dtype) for each in self._described)
         self._run(count, *self._states, *inputs, *outputs)
+        # Such a value goes round for ever, so the last sample tells.
+        if self._finite and not all(np.isfinite(output[-1]).all() for output in outputs):
+            self._finite = False
+            self.warn(
+                "its output became infinite or NaN. Unless it was fed such samples, it has "
+                "diverged: lower the gain round the loop."
+            )
         return outputs
 
     def close(self) -> None:

@@ -182,3 +182,8 @@ def test_what_cannot_be_written_is_refused_at_the_start(tmp_path, name, paramete
     with pytest.raises(InputError, match=cause):
         write(name if name == "-" else tmp_path / name, tone(10, is_complex=True), **parameters)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_an_overflow_is_not_taken_for_a_wrong_level(tmp_path):
+    with pytest.warns(GraphWarning, match="players clip. Some were infinite"):
+        write(tmp_path / "x.wav", [0.5, 1e30, np.inf])

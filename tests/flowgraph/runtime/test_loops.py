@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from flowgraph import ConfigError
+from flowgraph import ConfigError, GraphWarning
 from tests.flowgraph import toys
 from tests.flowgraph.toys import PLACEMENTS, graph_of
 
@@ -67,3 +67,8 @@ def test_a_loop_needs_a_source():
     graph = graph_of("delay -> delay -> out", delay=toys.UnitDelay(), out=toys.Collect())
     with pytest.raises(ConfigError, match="delay -> delay has no input from outside"):
         graph.check()
+
+
+def test_a_loop_that_diverges_says_so():
+    with pytest.warns(GraphWarning, match="loop through delay.*diverged"):
+        recursion(scale=toys.Scale(factor=10.0)).run()
