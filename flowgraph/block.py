@@ -46,6 +46,7 @@ class Context:
         sample_rate: the graph's rate for generated sources, if it has one.
         connected: the output ports that something reads; None for all of them.
         rehearsal: the output is only being measured, so a block need not keep time.
+        live_input: an input comes in real time: from a live source, a throttle or another host.
         cancelled: a block that waits should wait on this, and return once it is set.
         warn: tells the user something without stopping the run.
         fail: fails the graph in this block's name, from a thread of the block's own.
@@ -56,6 +57,7 @@ class Context:
     sample_rate: float | None = None
     connected: frozenset[str] | None = None
     rehearsal: bool = False
+    live_input: bool = False
     cancelled: Cancellation = field(default_factory=Cancellation)
     warn: Callable[[str], None] = _python_warning
     fail: Callable[[Exception], None] = lambda error: None

@@ -41,6 +41,19 @@ class Plan:
     def upstream(self) -> dict[str, list[str]]:
         return topology.feeders(self.nodes, self.edges)
 
+    @cached_property
+    def live(self) -> set[str]:
+        """The blocks whose samples come in real time or from another host, and all they feed."""
+        live: set[str] = set()
+        for name, node in self.nodes.items():
+            timed = node.block is not None and (node.block.live or node.block.paces)
+            if timed or not self.is_local(name) or not live.isdisjoint(self.upstream[name]):
+                live.add(name)
+        return live
+
+    def has_live_input(self, name: str) -> bool:
+        return not self.live.isdisjoint(self.upstream[name])
+
     def inputs(self, name: str) -> list[Edge]:
         return [edge for edge in self.edges if edge.target == name]
 
@@ -100,7 +113,13 @@ def _describe(
             continue
         said: list[str] = []
         connected = frozenset(edge.output for edge in plan.outputs(name))
-        context = replace(plan.context, name=name, connected=connected, warn=said.append)
+        context = replace(
+            plan.context,
+            name=name,
+            connected=connected,
+            live_input=plan.has_live_input(name),
+            warn=said.append,
+        )
         try:
             described = start_block(node.block._bound(context), streams)
         except ConfigError as error:

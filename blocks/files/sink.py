@@ -52,6 +52,11 @@ class FileSink(Sink):
             raise unknown_format(str(self.path))
         self._name, self._format = name, FORMATS[name]
         self._check(samples)
+        if samples.duration == math.inf and not (self.live or self.context.live_input):
+            self.warn(
+                f"its input is endless and not throttled, so {self.path} will grow until the disk "
+                "is full. Give the source a `duration`, or add a `head` or a `throttle`."
+            )
         self._encoding = self._choose_encoding(samples)
         self._contents = Contents(
             samples.dtype,

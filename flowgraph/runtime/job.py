@@ -56,6 +56,7 @@ class Job:
             self.sample_rate,
             frozenset(edge.output for edge in self.outputs),
             rehearsal,
+            self.drains,
             # A sink that drains may go on waiting for its reader.
             session.overdue if self.drains and not self.outputs else session.cancelled,
             warn,
@@ -90,7 +91,6 @@ class Job:
 
 def make_jobs(plan: Plan, chunk: int | None, powers: Powers) -> list[Job]:
     """The jobs of the nodes that run on this host, upstream first."""
-    live = _live(plan)
     return [
         Job(
             replace(node, block=plan.block(name)._bound(None)),
@@ -101,8 +101,8 @@ def make_jobs(plan: Plan, chunk: int | None, powers: Powers) -> list[Job]:
             chunk,
             {port: power for (source, port), power in powers.items() if source == name},
             _lookahead(plan, name),
-            name in live,
-            not live.isdisjoint(plan.upstream[name]),
+            name in plan.live,
+            plan.has_live_input(name),
         )
         for name, node in plan.nodes.items()
         if plan.is_local(name)
@@ -116,16 +116,6 @@ def warn_undrained(jobs: Iterable[Job], session: Session) -> None:
             f"{names} had not finished {DRAIN_SECONDS:g} s after the stop, so the last samples "
             "may be missing from the output"
         )
-
-
-def _live(plan: Plan) -> set[str]:
-    """The blocks whose samples come in real time or from another host, and all that they feed."""
-    live: set[str] = set()
-    for name in plan.nodes:
-        block, fed = plan.block(name), not live.isdisjoint(plan.upstream[name])
-        if fed or block.live or block.paces or not plan.is_local(name):
-            live.add(name)
-    return live
 
 
 def _lookahead(plan: Plan, name: str) -> dict[tuple[str, str], float]:

@@ -107,3 +107,21 @@ def test_check_runs_and_writes_nothing(folder):
     outcome = lsradio("check", "sum.yaml", "--set", "end={type: file_sink, path: out/a.wav}")
     assert outcome == (0, "sum.yaml: ok, 2 blocks\n", "")
     assert not (folder / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("middle", "path", "warns"),
+    [
+        ("gain", "x.wav", True),
+        ("gain", "/dev/null", False),
+        ("throttle", "x.wav", False),
+        ("head, samples: 9", "x.wav", False),
+    ],
+)
+def test_an_endless_generator_that_would_fill_the_disk_is_warned_of(folder, middle, path, warns):
+    (folder / "endless.yaml").write_text(
+        "sample_rate: 8k\nconnections: [a -> b -> c]\nblocks:\n"
+        f"  a: {{type: noise}}\n  b: {{type: {middle}}}\n  c: {{type: file_sink, path: {path}}}\n"
+    )
+    outcome = lsradio("check", "endless.yaml")
+    assert (outcome.status, "until the disk is full" in outcome.err) == (0, warns)
