@@ -234,7 +234,10 @@ class Source(Block):
 
     def start(self) -> Any:
         """Reset the state and describe the output."""
-        raise NotImplementedError(f"{type(self).__name__} defines no start method")
+        raise InputError(
+            f"{type(self).__name__} needs a `start` method that describes its output, as in "
+            "`return Stream('float32', self.graph_rate)`"
+        )
 
     def generate(self, count: int) -> Any:
         """Return up to `count` items, or None at the end.

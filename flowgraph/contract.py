@@ -1,13 +1,17 @@
 """Calling a block and holding it to what it declared."""
 
 import math
+import traceback
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from flowgraph.block import Block
 from flowgraph.errors import InputError
+from flowgraph.registry import user_files
 from flowgraph.stream import Samples, Stream
 
 
@@ -47,6 +51,25 @@ def conform(block: Block, value: Any, streams: Mapping[str, Stream]) -> dict[str
             )
         chunks[port] = np.ascontiguousarray(array, stream.dtype).view()
     return chunks
+
+
+def results_of(block: Block) -> dict[str, Any]:
+    found = block.results()
+    if not isinstance(found, dict | None):
+        raise TypeError(f"results must return a dict, such as {{'name': value}}, not {found!r}")
+    return found or {}
+
+
+def explain_crash(error: BaseException) -> str:
+    """An unforeseen error in a block, with the last line that ran of a user's own file."""
+    text = traceback.format_exception_only(error)[0].strip()
+    if isinstance(error, ValidationError) and error.errors()[0]["type"] == "frozen_instance":
+        name = error.errors()[0]["loc"][0]
+        text = f"cannot set `self.{name}`: parameters are frozen. Keep state in `self._{name}`"
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if (file := Path(frame.filename)) in user_files.values():
+            return f"{text} ({file.name}:{frame.lineno}, in {frame.name})"
+    return text
 
 
 def _by_port(block: Block, value: Any, method: str) -> dict[str, Any]:

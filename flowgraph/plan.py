@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flowgraph import topology
 from flowgraph.block import Block, Context
-from flowgraph.contract import start_block
+from flowgraph.contract import explain_crash, start_block
 from flowgraph.errors import ConfigError, InputError, Problem, suggest
 from flowgraph.hosts import Host
 from flowgraph.runtime.loops import fold_loops
@@ -131,7 +131,7 @@ def _describe(
             yield node.problem("a parameter is too large or too small to compute with")
         except Exception as error:
             crashes.append(error)
-            yield node.problem(f"cannot start: {type(error).__name__}: {error}")
+            yield node.problem(f"cannot start: {explain_crash(error)}")
         else:
             plan.streams |= {(name, port): stream for port, stream in described.items()}
         plan.warnings += map(node.problem, said)

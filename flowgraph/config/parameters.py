@@ -23,6 +23,12 @@ def validate(
     model: type[Model], table: Table, block: str | None = None
 ) -> tuple[Model | None, list[Problem]]:
     """The model built from a mapping, or None and every mistake."""
+    if model.__init__ is not BaseModel.__init__:
+        message = (
+            f"{model.__name__} must not define `__init__`. Declare parameters as fields, as in "
+            "`factor: float = 2`, and set up state in `start`."
+        )
+        return None, [Problem(message, block, table.where)]
     data = plain(table)
     for name, field in model.model_fields.items():
         if field.default is None and name in data and data[name] is None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from flowgraph.block import Block, Source
-from flowgraph.contract import conform, start_block
+from flowgraph.contract import conform, results_of, start_block
 from flowgraph.errors import InputError
 from flowgraph.runtime.allocator import keep_freed_chunks
 from flowgraph.runtime.inbox import Inbox
@@ -93,7 +93,7 @@ class Driver:
             self._is_open = False
             self._timed(self.block.close)
             try:
-                self._results = self.block.results() if self._pace else {}
+                self._results = results_of(self.block) if self._pace else {}
             except Exception:
                 if self.done:  # a block that was cut short need not have results
                     raise

@@ -1,12 +1,12 @@
 """Everything that running one block takes, in a form that a worker process can be sent."""
 
 import math
-import traceback
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from flowgraph import topology
 from flowgraph.block import Block, Context
+from flowgraph.contract import explain_crash
 from flowgraph.errors import ConfigError, InputError, RunError
 from flowgraph.plan import Plan
 from flowgraph.runtime.session import DRAIN_SECONDS, Session
@@ -83,8 +83,7 @@ class Job:
         elif isinstance(error, RunError | OSError):
             blamed = RunError(f"block '{name}' failed: {error}", block=name)
         else:
-            detail = traceback.format_exception_only(error)[0].strip()
-            blamed = RunError(f"block '{name}' failed: {detail}", block=name)
+            blamed = RunError(f"block '{name}' failed: {explain_crash(error)}", block=name)
         blamed.__cause__ = error
         return blamed
 

@@ -11,7 +11,7 @@ from pydantic import SkipValidation
 
 from flowgraph import topology
 from flowgraph.block import Block, Step
-from flowgraph.contract import start_block
+from flowgraph.contract import results_of, start_block
 from flowgraph.errors import ConfigError, InputError
 from flowgraph.stream import Samples, Stream, Vectors
 from flowgraph.wiring import Edge, Node
@@ -76,7 +76,7 @@ class Loop(Block):
         self._opened.close()
 
     def results(self) -> dict[str, Any]:
-        return {name: found for name, part in self._parts.items() if (found := part.results())}
+        return {name: found for name, part in self._parts.items() if (found := results_of(part))}
 
     def _entering(self) -> list[Edge]:
         return [edge for edge in self.edges if edge.source not in self._parts]

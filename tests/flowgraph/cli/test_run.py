@@ -125,3 +125,28 @@ def test_an_endless_generator_that_would_fill_the_disk_is_warned_of(folder, midd
     )
     outcome = lsradio("check", "endless.yaml")
     assert (outcome.status, "until the disk is full" in outcome.err) == (0, warns)
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        ("def __init__(self, k=2): self.k = k", "Bad must not define `__init__`"),
+        ("def start(self, x): self.count = 0", "`self._count` (bad.py:4, in start)"),
+        ("def open(self): self.count = 0", "`self._count` (bad.py:4, in open)"),
+        ("def flush(self): 1 / 0", "division by zero (bad.py:4, in flush)"),
+        ("def results(self): return 3.0", "results must return a dict"),
+    ],
+)
+def test_a_mistake_in_ones_own_block_is_explained(folder, method, message):
+    (folder / "bad.py").write_text(
+        f"import flowgraph\nclass Bad(flowgraph.Sink):\n def process(self, x): pass\n {method}\n"
+    )
+    (line,) = lsradio("run", "sum.yaml", "--set", "end.type=bad.py:Bad").err.splitlines()
+    assert "block 'end'" in line
+    assert message in line
+
+
+def test_a_source_with_no_start_is_shown_one(folder):
+    (folder / "bad.py").write_text("import flowgraph\nclass Bad(flowgraph.Source): pass\n")
+    outcome = lsradio("check", "sum.yaml", "--set", "one={type: 'bad.py:Bad'}")
+    assert "`return Stream(" in outcome.err
