@@ -124,6 +124,12 @@ class Block(Parameters):
     paces: ClassVar[bool] = False
     """It lets samples through in real time, so that its output is like a live source's."""
 
+    def check(self) -> None:
+        """Raise `InputError` for a mistake that shows with no stream, such as in a path.
+
+        It runs on the block's own host, even where a mistake upstream keeps `start` from running.
+        """
+
     def start(self, *args: Any, **streams: Any) -> Any:
         """Take each input's `Stream` by port name, reset the state and describe the outputs.
 

@@ -17,6 +17,7 @@ from flowgraph.stream import Samples, Stream
 
 def start_block(block: Block, streams: Mapping[str, Stream]) -> dict[str, Stream]:
     """Check the inputs against the ports, start the block and return its outputs' descriptions."""
+    block.check()
     ports = {port.name: port for port in block.inputs()}
     anything = next((port for port in ports.values() if port.open), None)
     for name, stream in streams.items():

@@ -95,7 +95,7 @@ def make_plan(
 def _describe(
     plan: Plan, earlier: Sequence[Problem], crashes: list[Exception]
 ) -> Iterator[Problem]:
-    """Pass descriptions downstream, past every block that can be started now.
+    """Pass descriptions downstream, past every block that can be started now. Check the rest.
 
     Unforeseen errors are also added to `crashes`, for their tracebacks.
     """
@@ -103,14 +103,12 @@ def _describe(
     for name, node in plan.nodes.items():
         arriving = {e.input: plan.streams.get((e.source, e.output)) for e in plan.inputs(name)}
         streams = {port: stream for port, stream in arriving.items() if stream is not None}
-        if node.block is None or name in miswired or not plan.is_local(name):
+        if node.block is None or not plan.is_local(name):
             continue
         ports = node.block.inputs()
         required = {port.name for port in ports if not (port.optional or port.open)}
-        if len(streams) < len(arriving) or required - set(streams):
-            continue
-        if not streams and (ports or node.block.live):
-            continue
+        complete = len(streams) == len(arriving) and required <= set(streams)
+        waits = not streams and (ports or node.block.live)
         said: list[str] = []
         connected = frozenset(edge.output for edge in plan.outputs(name))
         context = replace(
@@ -121,6 +119,9 @@ def _describe(
             warn=said.append,
         )
         try:
+            if name in miswired or waits or not complete:
+                node.block.check()
+                continue
             described = start_block(node.block._bound(context), streams)
         except ConfigError as error:
             yield from error.problems

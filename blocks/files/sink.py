@@ -46,12 +46,24 @@ class FileSink(Sink):
             return dict.fromkeys(sigmf.pair(self.path), True)
         return super().files()
 
+    def check(self) -> None:
+        name = self._format_name()
+        if self.live and not FORMATS[name].pipes:
+            mistake = f"{name} cannot be written to a pipe. Use wav, f32 or cf32."
+        elif is_standard(self.path) and name != "csv" and os.isatty(1):
+            mistake = "standard output is a terminal. Pipe it to a player or name a file."
+        elif self.path.suffix.lower() in (".gz", ".xz"):
+            mistake = "compressed archives are only read. Write .sigmf and compress that."
+        else:
+            for path in self.files():
+                check_writable(path)
+            return
+        raise InputError(mistake, parameter="path")
+
     def start(self, samples: Stream) -> None:
-        name = declared_format(self.path, self.format) or ("wav" if self.live else None)
-        if name is None:
-            raise unknown_format(str(self.path))
-        self._name, self._format = name, FORMATS[name]
-        self._check(samples)
+        self._name = self._format_name()
+        self._format = FORMATS[self._name]
+        self._check_stream(samples)
         if samples.duration == math.inf and not (self.live or self.context.live_input):
             self.warn(
                 f"its input is endless and not throttled, so {self.path} will grow until the disk "
@@ -102,16 +114,16 @@ class FileSink(Sink):
             results["clipped"] = self._over
         return results | missing_report(self._missing)
 
-    def _check(self, stream: Stream) -> None:
+    def _format_name(self) -> str:
+        name = declared_format(self.path, self.format) or ("wav" if self.live else None)
+        if name is None:
+            raise unknown_format(str(self.path))
+        return name
+
+    def _check_stream(self, stream: Stream) -> None:
         name, kind = self._name, self._format
         channels = math.prod(stream.shape) * (1 + stream.is_complex)
-        if self.live and not kind.pipes:
-            mistake = f"{name} cannot be written to a pipe. Use wav, f32 or cf32."
-        elif is_standard(self.path) and name != "csv" and os.isatty(1):
-            mistake = "standard output is a terminal. Pipe it to a player or name a file."
-        elif self.path.suffix.lower() in (".gz", ".xz"):
-            mistake = "compressed archives are only read. Write .sigmf and compress that."
-        elif stream.is_complex and kind.is_complex is False:
+        if stream.is_complex and kind.is_complex is False:
             mistake = f"{name} holds real samples, but the input is {stream}. Use cf32 or cs16."
         elif kind.max_rate and not 1 <= round(stream.rate) <= kind.max_rate:
             mistake = (
@@ -121,8 +133,6 @@ class FileSink(Sink):
         elif not 0 < channels <= kind.max_channels:
             mistake = f"{name} holds 1 to {kind.max_channels} channels, not {channels}"
         else:
-            for path in self.files():
-                check_writable(path)
             if kind.max_rate and not math.isclose(stream.rate, round(stream.rate)):
                 self.warn(f"{name} rounds the rate {stream.rate:.10g} Hz; SigMF would keep it")
             return

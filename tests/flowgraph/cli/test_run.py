@@ -150,3 +150,10 @@ def test_a_source_with_no_start_is_shown_one(folder):
     (folder / "bad.py").write_text("import flowgraph\nclass Bad(flowgraph.Source): pass\n")
     outcome = lsradio("check", "sum.yaml", "--set", "one={type: 'bad.py:Bad'}")
     assert "`return Stream(" in outcome.err
+
+
+def test_a_file_that_cannot_be_written_is_reported_beside_a_mistake_upstream():
+    changes = "--set", "one.valu=1", "--set", "end={type: file_sink, path: x.mp3}"
+    outcome = lsradio("check", "sum.yaml", *changes)
+    assert "unknown parameter 'valu'" in outcome.err
+    assert "cannot tell the format of x.mp3" in outcome.err
