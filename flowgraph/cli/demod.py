@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from pydantic import TypeAdapter, ValidationError
 
 from flowgraph.cli.demod_graph import Demodulation
 from flowgraph.cli.demod_report import draw, findings, print_findings
 from flowgraph.cli.flags import in_flags, reworded
-from flowgraph.cli.options import JsonOption
+from flowgraph.cli.options import JsonOption, number_option
 from flowgraph.cli.output import print_json, report_stream
 from flowgraph.cli.terminal import Progress, warn
 from flowgraph.config import Config, dump_yaml
@@ -24,6 +23,7 @@ from flowgraph.units import Hertz, Positive, PositiveHertz, Seconds
 
 _LEAST_AUDIO_RATE = 1000
 _NO_CARRIER = "no carrier found"
+_REACH = "It is sought within 5 kHz of --carrier, or 2% of the sample rate if that is less"
 _FLAGS = {
     "sample_rate": "--rate",
     "output_rate": "--output-rate",
@@ -45,16 +45,14 @@ class Method(StrEnum):
     LOOP = "loop"
 
 
-def _number(kind: Any, metavar: str, text: str) -> Any:
-    """An option that reads `48k` or `75us` as a config would."""
-
-    def parse(typed: str) -> Any:
+def _choice(kind: type[StrEnum], text: str) -> Any:
+    def parse(typed: str) -> StrEnum:
         try:
-            return TypeAdapter(kind).validate_python(typed)
-        except ValidationError as error:
-            raise typer.BadParameter(error.errors()[0]["msg"].split("error, ")[-1]) from None
+            return kind(typed.lower())
+        except ValueError:
+            raise typer.BadParameter(f"'{typed}' is not one of {', '.join(kind)}") from None
 
-    return typer.Option(parser=parse, metavar=metavar, help=text)
+    return typer.Option(parser=parse, metavar="|".join(kind), help=text)
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -64,21 +62,22 @@ def _text(metavar: str, text: str) -> Any:
 def demod(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A recording, or - for a pipe.")],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="A file, or - for a WAV stream.")],
-    mode: Annotated[Mode, typer.Option(case_sensitive=False, help="The modulation.")],
+    mode: Annotated[Mode, _choice(Mode, "The modulation.")],
     carrier: Annotated[
-        float | None, _number(Hertz, "HZ", "Roughly where it is: an offset or a radio frequency.")
+        float | None,
+        number_option(Hertz, "HZ", "Roughly where it is: an offset or a radio frequency."),
     ] = None,
     bandwidth: Annotated[
-        float | None, _number(PositiveHertz, "HZ", "The highest message frequency wanted.")
+        float | None, number_option(PositiveHertz, "HZ", "The highest message frequency wanted.")
     ] = None,
     rate: Annotated[
-        float | None, _number(PositiveHertz, "HZ", "IN's sample rate, if it does not say.")
+        float | None, number_option(PositiveHertz, "HZ", "IN's sample rate, if it does not say.")
     ] = None,
     format: Annotated[
         str | None, _text("F", "IN's format, if it does not say: cu8, cs8, cs16, cf32, f32, ...")
     ] = None,
     centre_frequency: Annotated[
-        float | None, _number(Hertz, "HZ", "Where the radio was tuned, if IN does not say.")
+        float | None, number_option(Hertz, "HZ", "Where the radio was tuned, if IN does not say.")
     ] = None,
     iq: Annotated[bool | None, typer.Option(help="Whether two channels are I and Q.")] = None,
     channel: Annotated[
@@ -87,22 +86,23 @@ def demod(
     decimal: Annotated[str | None, _text(".|,", "The decimal mark of a CSV file.")] = None,
     output_rate: Annotated[
         float | None,
-        _number(PositiveHertz, "HZ", "By default IN's rate; 48k if that is over 192k."),
+        number_option(PositiveHertz, "HZ", "By default IN's rate; 48k if that is over 192k."),
     ] = None,
     output_format: Annotated[
         str | None, _text("F", "OUT's format, if its name does not say: wav, s16, f32, ...")
     ] = None,
     method: Annotated[
-        Method | None, typer.Option(help="By default smooth. The others have less delay.")
+        Method | None, _choice(Method, "By default smooth. The others have less delay.")
     ] = None,
     index: Annotated[
-        float | None, _number(Positive, "K", "AM or PM: the index, to divide the output by.")
+        float | None, number_option(Positive, "K", "AM or PM: the index, to divide the output by.")
     ] = None,
     deviation: Annotated[
-        float | None, _number(PositiveHertz, "HZ", "FM: the deviation, to divide the output by.")
+        float | None,
+        number_option(PositiveHertz, "HZ", "FM: the deviation, to divide the output by."),
     ] = None,
     deemphasis: Annotated[
-        float | None, _number(Seconds, "TIME", "FM: the time constant, such as 50us or 75us.")
+        float | None, number_option(Seconds, "TIME", "FM: the time constant, such as 50us or 75us.")
     ] = None,
     as_json: JsonOption = False,
     plot: Annotated[Path | None, _text("FILE", "Draw what was found, as PNG or SVG.")] = None,
@@ -150,7 +150,7 @@ def demod(
             raise
     _report(graph, job, run, as_json, plot)
     if not run.results["receiver"]["carrier_found"]:
-        advice = "Try another --carrier" if carrier is not None else "Give --carrier"
+        advice = "Give --carrier" if carrier is None else f"{_REACH}. Try another --carrier"
         raise RunError(f"{_NO_CARRIER} in {job.source_name}. {advice}, or check --mode and --iq.")
 
 

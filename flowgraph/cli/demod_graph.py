@@ -109,6 +109,8 @@ class Demodulation:
         for name, modes in _ONLY_FOR.items():
             if self.receiving[name] is not None and self.mode not in modes:
                 raise InputError(f"--{name} is for --mode {' or '.join(modes)}, not {self.mode}")
+        if (time := self.receiving["deemphasis"] or 0) > 1:
+            raise InputError(f"--deemphasis is in seconds. Did you mean {time:g}us?")
         return self.receiving | {"carrier": self._offset(), "output_rate": self.output_rate}
 
     def _offset(self) -> float | None:
@@ -135,7 +137,13 @@ class Demodulation:
     def _stream(self) -> Stream | None:
         """The input's description, as far as it can be had without taking from a pipe."""
         if not self._input.live:
-            stream: Stream = self._input._bound(Context(warn=lambda message: None)).start()
+            file = self._input._bound(Context(warn=lambda message: None))
+            stream: Stream = file.start()
+            if self.mode == "dsb" and file.results()["channels"].startswith("stereo"):
+                raise InputError(
+                    f"{self.source_name} may be stereo sound or the I and Q of DSB near 0 Hz, "
+                    "which look alike. Give --iq, --no-iq or --channel."
+                )
             return stream
         rate, centre = self.reading["sample_rate"], self.reading["centre_frequency"]
         if rate is None and self.reading["format"] not in (

@@ -40,7 +40,7 @@ def print_findings(found: dict[str, Any], out: TextIO) -> None:
             tell("{:,} samples missing", "missing") if found.get("missing") else "",
         ],
         "message": [
-            f"rms {found['rms']:.4g} {unit}" if "rms" in found else "",
+            f"rms {_rounded(found['rms'])} {unit}" if "rms" in found else "",
             tell("bandwidth {:,.0f} Hz", "bandwidth"),
             "sign unknown" if found["mode"] == "dsb" and found["carrier_found"] else "",
         ],
@@ -52,6 +52,11 @@ def print_findings(found: dict[str, Any], out: TextIO) -> None:
     for label, parts in lines.items():
         if any(parts):
             print(printable(f"{label:<9}{', '.join(filter(None, parts))}"), file=out)
+
+
+def _rounded(value: float) -> str:
+    """To four digits, with no exponent for thousands."""
+    return f"{float(f'{value:.4g}'):,.10g}"
 
 
 def _extent(file: dict[str, Any]) -> str:

@@ -5,11 +5,26 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from pydantic import TypeAdapter, ValidationError
 
 from flowgraph.config import Config
 from flowgraph.config.limits import Tally
 from flowgraph.config.syntax import parse, scalar
 from flowgraph.errors import ConfigError, Location
+from flowgraph.units import Count
+
+
+def number_option(kind: Any, metavar: str, text: str) -> Any:
+    """An option that reads `48k` or `75us` as a config would."""
+
+    def parse(typed: str) -> Any:
+        try:
+            return TypeAdapter(kind).validate_python(typed)
+        except ValidationError as error:
+            raise typer.BadParameter(error.errors()[0]["msg"].split("error, ")[-1]) from None
+
+    return typer.Option(parser=parse, metavar=metavar, help=text)
+
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML flowgraph.")]
 SetOption = Annotated[
@@ -30,7 +45,7 @@ PlacementOption = Annotated[
     ),
 ]
 ChunkOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Samples in each chunk that a source makes.")
+    int | None, number_option(Count, "N", "Samples in each chunk that a source makes.")
 ]
 OnlyOption = Annotated[
     str | None,

@@ -17,6 +17,7 @@ Keys = tuple[str | int, ...]
 _WANTS_NUMBER = ("float_parsing", "int_parsing", "complex_type", "complex_str_parsing")
 _WANTS_TEXT = ("string_type", "path_type")
 _WANTS_MAPPING = ("model_type", "model_attributes_type", "dict_type")
+_ARITHMETIC = re.compile(r"[*/^(]|\w *[-+] *\w|\bpi\b")
 
 
 def validate(
@@ -133,7 +134,14 @@ def _explain(
                 yield f"needs the parameter '{name}'{f': {about}' if about else ''}", where
         else:
             parameter = getattr(group[0].get("ctx", {}).get("error"), "parameter", None)
-            yield _wrong(name, group), table.at(parameter) if parameter and not keys else where
+            text = _wrong(name, group)
+            if "number" in text and _is_arithmetic(group[0]["input"]):
+                text += ". Put arithmetic inside $( ), as in $(2 * pi * carrier)."
+            yield text, table.at(parameter) if parameter and not keys else where
+
+
+def _is_arithmetic(value: Any) -> bool:
+    return isinstance(value, str) and not _quantity(value) and bool(_ARITHMETIC.search(value))
 
 
 def _unknown(keys: Keys, value: Any, model: type[BaseModel]) -> str:

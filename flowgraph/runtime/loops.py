@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from flowgraph import topology
 from flowgraph.block import Block
 from flowgraph.errors import Problem
+from flowgraph.registry import user_files
 from flowgraph.runtime.loop_block import Loop
 from flowgraph.wiring import Edge, Node
 
@@ -74,9 +75,11 @@ def _mistakes(members: Mapping[str, Node], edges: Sequence[Edge]) -> Iterator[Pr
         )
     for name, node in members.items():
         if node.kind and node.kind.step is Block.step:
+            is_own = node.kind.__module__ in user_files
+            fix = "Give it a `step` method." if is_own else "Move it out of the loop."
             yield node.problem(
                 f"cannot run sample by sample, so it cannot be in the cycle "
-                f"{topology.cycle_through(name, upstream)}. It would need a `step` method."
+                f"{topology.cycle_through(name, upstream)}. {fix}"
             )
     if not any(edge.target in members and edge.source not in members for edge in edges):
         yield first.problem(

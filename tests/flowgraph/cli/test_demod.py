@@ -126,6 +126,8 @@ def test_noise_alone_is_a_clear_failure_that_leaves_the_output_as_it_was(folder,
         ("fm.wav out.wav --index 2", "--index is for --mode am or pm"),
         ("fm.wav out.wav --carrier 145M", "add --centre-frequency"),
         ("fm.wav out.wav --rate fast", "expected a number of Hz"),
+        ("fm.wav out.wav --deemphasis 75", "Did you mean 75us?"),
+        ("fm.wav out.wav --method best", "'--method': 'best' is not one of smooth, battin, loop"),
         ("fm.wav out.wav --iq", "needs two channels"),
         ("fm.wav out.wav --format u9", "--format u9"),
         ("raw.bin out.wav", "Set --format"),
@@ -193,3 +195,21 @@ def test_a_rate_without_its_prefix_is_questioned():
     transmission("fm", 10_000).tofile("in.cf32")
     assert "Is it 48k or 48M?" in demod("in.cf32 out.wav --mode fm --rate 48").err
     assert "--rate" not in demod("in.cf32 out.wav --mode fm --rate 48k").err
+
+
+def test_dsb_at_0_hz_is_not_taken_for_stereo():
+    z = 0.3 * np.sin(0.05 * np.arange(RATE)) * np.exp(0.3j)
+    soundfile.write("iq.wav", np.column_stack([z.real, z.imag]), RATE)
+    outcome = lsradio("demod", "iq.wav", "out.wav", "--mode", "dsb")
+    assert outcome.status == 2
+    assert "Give --iq" in outcome.err
+
+
+def test_a_search_that_fails_says_how_far_it_looked():
+    soundfile.write("quiet.wav", np.zeros(RATE), RATE)
+    outcome = lsradio("demod", "quiet.wav", "out.wav", "--mode", "fm", "--carrier", "3k")
+    assert "within 5 kHz of --carrier" in outcome.err
+
+
+def test_a_large_rms_has_no_exponent():
+    assert re.search(r"rms 1\d,\d\d0 ", demod("fm.wav out.npy --mode fm --deviation 0.08").out)

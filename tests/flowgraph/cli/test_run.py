@@ -157,3 +157,12 @@ def test_a_file_that_cannot_be_written_is_reported_beside_a_mistake_upstream():
     outcome = lsradio("check", "sum.yaml", *changes)
     assert "unknown parameter 'valu'" in outcome.err
     assert "cannot tell the format of x.mp3" in outcome.err
+
+
+def test_a_chunk_takes_a_prefix():
+    assert lsradio("run", "sum.yaml", "--chunk", "1k").status == 0
+
+
+@pytest.mark.parametrize("value", ["2*$k", "pi/2"])
+def test_bare_arithmetic_is_shown_its_brackets(value):
+    assert "inside $( )" in lsradio("check", "sum.yaml", "--set", f"one.samples={value}").err

@@ -72,3 +72,8 @@ def test_a_loop_needs_a_source():
 def test_a_loop_that_diverges_says_so():
     with pytest.warns(GraphWarning, match="loop through delay.*diverged"):
         recursion(scale=toys.Scale(factor=10.0)).run()
+
+
+def test_an_installed_block_with_no_step_is_to_be_moved_out_of_the_loop():
+    with pytest.raises(ConfigError, match="Move it out of the loop"):
+        recursion(scale=toys.Slow()).check()
