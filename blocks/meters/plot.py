@@ -38,8 +38,14 @@ class Plot(Sink):
     since: Seconds = Field(0.0, description="the start of the time window")
     until: Seconds | None = Field(None, description="its end; by default the stream's")
 
+    def check(self) -> None:
+        if self.path is not None:
+            check_picture(self.path, "path")
+        if self.until is not None and self.until <= self.since:
+            raise InputError("`until` must be later than `since`", parameter="until")
+
     def start(self, **inputs: Stream) -> None:
-        self._check(list(inputs))
+        self._check_log(list(inputs))
         self._rate = rate = next(iter(inputs.values())).rate
         self._first = round(self.since * rate)
         self._last = math.inf if self.until is None else round(self.until * rate)
@@ -78,11 +84,7 @@ class Plot(Sink):
         kinds = ["waveform", "spectrum"] if self.show == "both" else [self.show]
         return {t.name: {kind: vars(self._curves(t, kind)) for kind in kinds} for t in self._traces}
 
-    def _check(self, names: list[str]) -> None:
-        if self.path is not None:
-            check_picture(self.path, "path")
-        if self.until is not None and self.until <= self.since:
-            raise InputError("`until` must be later than `since`", parameter="until")
+    def _check_log(self, names: list[str]) -> None:
         for name in () if isinstance(self.log, bool) else self.log:
             if name not in names:
                 raise InputError(f"has no input '{name}'. {suggest(name, names)}", parameter="log")

@@ -61,7 +61,7 @@ class Demodulation:
     def check_extras(self, plot: Path | None, config: Path | None) -> None:
         """Refuse a picture or a saved config that would replace another file of this run."""
         if plot:  # it is drawn after the run, which is late to learn that it cannot be
-            _build("plot", "--plot", path=plot).start(message=Stream("float32", 1))
+            _build("plot", "--plot", path=plot).check()
         taken = {path.resolve() for path in (*self._input.files(), *self._output.files())}
         for flag, path in ("--plot", plot), ("--save-config", config):
             if path is None:

@@ -152,11 +152,14 @@ def test_a_source_with_no_start_is_shown_one(folder):
     assert "`return Stream(" in outcome.err
 
 
-def test_a_file_that_cannot_be_written_is_reported_beside_a_mistake_upstream():
-    changes = "--set", "one.valu=1", "--set", "end={type: file_sink, path: x.mp3}"
+@pytest.mark.parametrize(
+    ("kind", "cause"), [("file_sink", "cannot tell the format of x.mp3"), ("plot", "end in .png")]
+)
+def test_a_file_that_cannot_be_written_is_reported_beside_a_mistake_upstream(kind, cause):
+    changes = "--set", "one.valu=1", "--set", f"end={{type: {kind}, path: x.mp3}}"
     outcome = lsradio("check", "sum.yaml", *changes)
     assert "unknown parameter 'valu'" in outcome.err
-    assert "cannot tell the format of x.mp3" in outcome.err
+    assert cause in outcome.err
 
 
 def test_a_chunk_takes_a_prefix():
