@@ -56,16 +56,12 @@ class Loop(Block):
         steps = [self._step_of(node) for node in self.members]
         self._states = [step.state for step in steps]
         self._run = self._compile(steps)
-        self._finite = True
 
     def process(self, **chunks: Vectors) -> tuple[Samples, ...]:
         count = len(next(iter(chunks.values())))
         inputs = [chunks[f"{edge.target}.{edge.input}"] for edge in self._entering()]
         outputs = tuple(np.empty((count, *each.shape), each.dtype) for each in self._described)
-        self._run(count, *self._states, *inputs, *outputs)
-        # Such a value goes round for ever, so the last sample tells.
-        if self._finite and not all(np.isfinite(output[-1]).all() for output in outputs):
-            self._finite = False
+        if not self._run(count, *self._states, *inputs, *outputs):
             self.warn(
                 "its output became infinite or NaN. Unless it was fed such samples, it has "
                 "diverged: lower the gain round the loop."
@@ -133,15 +129,18 @@ class Loop(Block):
         cycle = topology.cycle_through(node.name, upstream)
         return ConfigError([node.problem(f"{reason}, so it cannot be in the cycle {cycle}")])
 
-    def _compile(self, steps: list[Step]) -> Callable[..., None]:
-        """Write the loop out as a function. It holds numbered names only, none of the user's."""
+    def _compile(self, steps: list[Step]) -> Callable[..., bool]:
+        """Write the loop out as a function, which returns whether its outputs were finite.
+
+        It holds numbered names only, none of the user's.
+        """
         entering = self._entering()
         values = {
             (name, port): f"y{i}_{k}"
             for i, (name, part) in enumerate(self._parts.items())
             for k, port in enumerate(part.outputs)
         }
-        scope: dict[str, Any] = {"__name__": __name__}
+        scope: dict[str, Any] = {"__name__": __name__, "isfinite": np.isfinite}
         peeks, work, updates = [], [], []
         for i, ((name, part), step) in enumerate(zip(self._parts.items(), steps, strict=True)):
             scope[f"advance{i}"], scope[f"peek{i}"] = _compiled(step.advance), _compiled(step.peek)
@@ -159,14 +158,19 @@ class Loop(Block):
             else:
                 work.append(f"{results} = advance{i}(state{i}, {arguments})")
         stores = [f"out{k}[n] = {values[tap]}" for k, tap in enumerate(self.taps)]
+        checks = [
+            f"finite &= isfinite(out{k}[n]){'.all()' if stream.shape else ''}"
+            for k, stream in enumerate(self._described)
+        ]
         counts = {"state": len(steps), "x": len(entering), "out": len(self.taps)}
         parameters = ", ".join(f"{stem}{i}" for stem, count in counts.items() for i in range(count))
-        body = "".join(f"\n        {line}" for line in (*peeks, *work, *updates, *stores))
-        source = f"(count, {parameters}):\n    for n in range(count):{body}"
+        body = "".join(f"\n        {line}" for line in (*peeks, *work, *updates, *stores, *checks))
+        source = f"(count, {parameters}):\n    finite = True\n    for n in range(count):{body}"
+        source += "\n    return finite"
         # Numba caches a function beside its source file, under its name.
         function = f"loop_{hashlib.sha256(source.encode()).hexdigest()[:16]}"
         exec(compile(f"def {function}{source}", __file__, "exec"), scope)
-        run: Callable[..., None] = kernel(scope[function])
+        run: Callable[..., bool] = kernel(scope[function])
         return run
 
 

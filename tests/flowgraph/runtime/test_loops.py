@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from blocks.filters import Delay
 from flowgraph import ConfigError, GraphWarning
 from tests.flowgraph import toys
 from tests.flowgraph.toys import PLACEMENTS, graph_of
@@ -69,9 +70,10 @@ def test_a_loop_needs_a_source():
         graph.check()
 
 
-def test_a_loop_that_diverges_says_so():
+@pytest.mark.parametrize("delay", [toys.UnitDelay(), Delay()], ids=["for ever", "restarting"])
+def test_a_loop_that_diverges_says_so(delay):
     with pytest.warns(GraphWarning, match="loop through delay.*diverged"):
-        recursion(scale=toys.Scale(factor=10.0)).run()
+        recursion(scale=toys.Scale(factor=10.0), delay=delay).run()
 
 
 def test_an_installed_block_with_no_step_is_to_be_moved_out_of_the_loop():
