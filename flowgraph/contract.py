@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from flowgraph.block import Block
 from flowgraph.errors import InputError
-from flowgraph.registry import user_files
 from flowgraph.stream import Samples, Stream
+from flowgraph.user_code import user_files
 
 
 def start_block(block: Block, streams: Mapping[str, Stream]) -> dict[str, Stream]:

@@ -64,7 +64,8 @@ def polynomial(data: Data, order: int | None) -> Fitted:
     x = data.x[:, 0].real
     middle = x[np.argmin(abs(x - (x.min() + x.max()) / 2))]
     for origin in (0.0, float(x.min()), float(middle)):
-        fitted = _polynomial_about(origin, data, order)
+        with np.errstate(over="ignore"):  # about an origin that is then passed over
+            fitted = _polynomial_about(origin, data, order)
         if fitted.digits(data):
             break
     return fitted

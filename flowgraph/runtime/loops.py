@@ -7,8 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from flowgraph import topology
 from flowgraph.block import Block
 from flowgraph.errors import Problem
-from flowgraph.registry import user_files
 from flowgraph.runtime.loop_block import Loop
+from flowgraph.user_code import user_files
 from flowgraph.wiring import Edge, Node
 
 

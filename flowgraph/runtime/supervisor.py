@@ -16,13 +16,13 @@ import cloudpickle
 
 from flowgraph.errors import ConfigError, RunError
 from flowgraph.plan import STANDARD_STREAM, Plan
-from flowgraph.registry import user_files
 from flowgraph.runtime.addresses import Link, choose_links, socket_folder
 from flowgraph.runtime.crew import Crew
 from flowgraph.runtime.job import Job
 from flowgraph.runtime.report import PROGRESS_SECONDS, Run
 from flowgraph.runtime.session import CLOSING_SECONDS, DRAIN_SECONDS, GRACE_SECONDS, Session
 from flowgraph.transport import PeerFailed
+from flowgraph.user_code import user_files
 from flowgraph.wiring import MAIN, Edge
 
 HERE = ""

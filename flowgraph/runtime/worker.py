@@ -15,11 +15,11 @@ from typing import IO, Any
 import cloudpickle
 
 from flowgraph.errors import RunError
-from flowgraph.registry import load_file
 from flowgraph.runtime.crew import Crew
 from flowgraph.runtime.report import PROGRESS_SECONDS, Observer, Run
 from flowgraph.runtime.session import Session
 from flowgraph.runtime.signals import STOPS, stopping_on_signals
+from flowgraph.user_code import load_file
 from lsradio.jit import preload
 
 
