@@ -60,7 +60,8 @@ class Learnt:
         else:
             spread = span.noise * self._input_rate * (0.25 if self._angles else 4 / span.size)
             unit = np.maximum(amplitude, np.sqrt(spread))
-        samples = span.samples * span.phasor(1 / unit, -1)
+        keyed = amplitude > 0 if setting.name == "am" else 1  # no carrier is not a depth of -1
+        samples = span.samples * span.phasor(keyed / unit, -1)
         noise = (span.noise * self._input_rate / unit**2).clip(1e-30)
         if self._angles:
             samples = self._angles.process(

@@ -62,6 +62,8 @@ class Modelled:
             self._amplitude = float(np.quantile(amplitude[:12], 0.9)) or chance
         # Samples and gains as if the noise were steady.
         weights = np.sqrt(self._noise / span.noise).clip(0, 1e3) / self._amplitude
+        if self._setting.name == "am":  # the samples must fade with the gain at a carrier's edge
+            weights *= amplitude > 0
         received, gain = span.scaled(weights), span.phasor(amplitude * weights)
         if span.channel is not None:
             gain = gain * span.channel

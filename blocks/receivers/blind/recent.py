@@ -17,6 +17,7 @@ class Recent:
 
     Attributes:
         count: as given, or less if the stream is shorter.
+        places: of each frame among its levels.
     """
 
     def __init__(
@@ -25,13 +26,14 @@ class Recent:
         self.count = min(count, int(latest[0]) + 1)
         ends = np.minimum(np.maximum(frames + ahead, self.count - 1), latest)
         self._levels, self._starts = levels, ends - (first + self.count - 1)
+        self.places = frames - first - self._starts
 
     def mean(self, column: int) -> Array:
         means = np.empty(len(self._starts))
         _means(self._levels[:, column].copy(), self._starts, self.count, means)
         return means
 
-    def quantile(self, column: int, share: float) -> Array:
+    def quantile(self, column: int, share: float | Array) -> Array:
         """The level that this share of them lie below. A share of 1 gives the largest."""
         return self._ranked(self._levels[:, column].copy(), self.count, share)
 
@@ -39,9 +41,18 @@ class Recent:
         """The median size of the change from one frame to the next."""
         return self._ranked(np.abs(np.diff(self._levels[:, column])), self.count - 1, 0.5)
 
-    def _ranked(self, values: Array, count: int, share: float) -> Array:
-        found = np.empty(len(self._starts))
-        _ranked(values, self._starts, count, min(int(share * count), count - 1), found)
+    def extent(self, column: int, floors: Array) -> Array:
+        """The first and the last place whose level reaches a floor, or else `count` and -1.
+
+        A frame that a step leaves less than half full is outside them.
+        """
+        found = np.empty((2, len(self._starts)), np.int64)
+        _extent(self._levels[:, column].copy(), self._starts, self.count, floors, found)
+        return found
+
+    def _ranked(self, values: Array, count: int, share: float | Array) -> Array:
+        found = np.full(len(self._starts), share, float)
+        _ranked(values, self._starts, count, found)
         return found
 
 
@@ -55,8 +66,22 @@ def _means(values: Any, starts: Any, count: int, means: Any) -> None:
 
 
 @kernel
-def _ranked(values: Any, starts: Any, count: int, rank: int, found: Any) -> None:
-    """Slide a sorted window along, by steps with no branch. It begins full of infinities."""
+def _extent(values: Any, starts: Any, count: int, floors: Any, found: Any) -> None:
+    for t in range(len(starts)):
+        window, first, last = values[starts[t] :], 0, count - 1
+        while first < count and window[first] < max(floors[t], window[min(first + 1, last)] / 2):
+            first += 1
+        while last >= 0 and window[last] < max(floors[t], window[max(last - 1, 0)] / 2):
+            last -= 1
+        found[0, t], found[1, t] = first, last
+
+
+@kernel
+def _ranked(values: Any, starts: Any, count: int, found: Any) -> None:
+    """Slide a sorted window along, by steps with no branch. It begins full of infinities.
+
+    `found` comes with the shares.
+    """
     window, rest = np.empty(count), np.empty(count + 1)
     for k in range(count):
         window[k] = np.inf
@@ -72,4 +97,4 @@ def _ranked(values: Any, starts: Any, count: int, rank: int, found: Any) -> None
             for k in range(count):
                 window[k] = max(rest[k], min(rest[k + 1], new))
             stop += 1
-        found[t] = window[rank]
+        found[t] = window[min(int(found[t] * count), count - 1)]

@@ -15,6 +15,7 @@ from blocks.receivers.blind.trend import Trend
 _SHORT = 5  # frames over which a constant envelope is measured
 _GRACE = 8  # frames that a signal is kept after its last trace
 _PAUSE = 12 * BLOCK  # the same for DSB, which is not there while its message rests
+_KEYED = 0.3  # of its highest level: above this, AM's carrier is on however noisy it is
 _TINY = 1e-60
 _POWER, _NOISE, _LINE, _EVIDENCE = range(4)  # what is kept of each frame
 
@@ -68,14 +69,19 @@ class Tracker:
         line = np.sqrt((np.abs(mean) ** 2 - noise / self._values).clip(0))
         self._levels.append(np.column_stack([power, noise, line, evidence.clip(-2, 4)]))
         if self._setting.name == "am":
+            weights = np.ones(len(line))
             if self._fading is None:
-                self._unit = line[:WINDOW].mean() or 1.0
-                variance = max(float(np.var(line[:WINDOW] / self._unit)), 1e-8)
+                opening = line[:WINDOW]
+                if wait := int(np.argmax(opening >= _KEYED * opening.max())):
+                    weights[: min(wait + 1, len(opening) - 1)] = 0  # the carrier has yet to come
+                opening = opening[weights[:WINDOW] > 0]
+                self._unit = opening.mean() or 1.0
+                variance = max(float(np.var(opening / self._unit)), 1e-8)
                 usual, fastest = None, 0.03
                 if self._setting.modelled:  # then the message cannot pass for a fade
                     usual, fastest = (1 / self._unit, 0.0) if 0.5 < self._unit < 2 else None, 0.2
                 self._fading = Trend((1, 0, 0), (1, 0.01, 3e-4), variance, usual, fastest, False)
-            self._fading.update(line / self._unit, np.ones(len(line)))
+            self._fading.update(line / self._unit, weights)
 
     def _describe(self, frames: Array, latest: Array) -> None:
         first = max(latest[0] - WINDOW, 0)
@@ -89,14 +95,31 @@ class Tracker:
         elif self._fading is None:
             amplitude = np.sqrt((power - noise).clip(0))
         else:
-            amplitude = self._unit * self._fading.at(frames, latest)[0].clip(0)
-            if not self._setting.modelled:
-                amplitude = _level(window, amplitude)
+            trend = self._unit * self._fading.at(frames, latest)[0].clip(0)
+            amplitude = self._keyed(window, trend, noise)
         phase, slope = self._carrier.phases(frames, latest)
         self.track.append(np.column_stack([phase, slope, amplitude, noise]))
         if self.lost is None and not self._setting.coherent:
             trace = recent(BLOCK + _GRACE, BLOCK)
             self._listen(frames, trace.mean(_EVIDENCE) > 3 / math.sqrt(trace.count), noise)
+
+    def _keyed(self, window: Recent, trend: Array, noise: Array) -> Array:
+        """AM's carrier within a transmission, and zero from the frames that hold its edges on.
+
+        A gap with the carrier on both sides of it is the message's.
+        """
+        loudest, chance = window.quantile(_LINE, 1), np.sqrt(noise / self._values)
+        floors = np.clip(3 * chance, 0.05 * loudest, _KEYED * loudest)
+        floors[window.mean(_LINE) < 0.7 * chance] = np.inf  # noise alone leaves half as much
+        first, last = window.extent(_LINE, floors)
+        filled = (last + 1 - first).clip(0) / window.count
+        if self._setting.modelled:  # the trend takes an edge for a fade
+            level = np.where(filled > 0.9, trend, window.mean(_LINE) / filled.clip(_TINY))
+        else:
+            level = _level(window, trend, filled)
+        begun = (first <= last) & ((first == 0) | (window.places > first))
+        over = (last < window.count - 1) & (window.places >= last) & (self._ahead > 0)
+        return np.asarray(level * (begun & ~over))
 
     def _listen(self, frames: Array, heard: Array, noise: Array) -> None:
         """Find where the signal is lost. The first block is never given up, so time moves on."""
@@ -130,12 +153,14 @@ def _envelope(one: Recent, few: Recent, many: Recent, noise: Array) -> Array:
     return np.asarray(amplitude * present)
 
 
-def _level(window: Recent, trend: Array) -> Array:
+def _level(window: Recent, trend: Array, filled: Array) -> Array:
     """AM's carrier, for a message that may hold pulses or key the carrier.
 
     The median leaves those to the message. The trend is steadier, and stands where they agree.
+    Only the share of the window that the transmission has `filled` counts.
     """
-    median = np.maximum(window.quantile(_LINE, 0.5), window.quantile(_LINE, 0.8) / 2)
+    median, high = (window.quantile(_LINE, 1 - above * filled) for above in (0.5, 0.2))
+    median = np.maximum(median, high / 2)
     if window.count < 2:
         return np.asarray(median)
     tolerance = 5 * window.median_step(_LINE) / math.sqrt(window.count) + _TINY
