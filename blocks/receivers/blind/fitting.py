@@ -2,17 +2,23 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from blocks.dsp.elementary import TURNS_PER_RADIAN, atan2_32, wrap
 from blocks.lsq.arrays import Array
 from blocks.lsq.waveform import AM, PM, MessageModel, Modulation
 from blocks.receivers.blind.frames import Unwrapper
+from lsradio.jit import kernel
 
 _BANDWIDTHS = 0.25 * 2.0 ** (-np.arange(19) / 2)  # in cycles per sample
 _EDGES = np.append(0, 0.5 * 2.0 ** (-np.arange(30)[::-1] / 3))
 _LOW = 0.02  # cycles per sample
 _HEIGHTS = 2.0 ** np.arange(-3, 8)  # tried, in units of what the total power suggests
+_HASTE = 1 / 16  # the weight of each sample in the mean square of a residual
+_MARGIN = 2.0  # times the noise, which that mean seldom reaches by chance
+_THRESHOLD = 12.0  # the ratio of carrier to noise below which a bare angle is full of clicks
 
 
 class Band:
@@ -111,6 +117,66 @@ class MessageFit:
         return _model(
             float(_BANDWIDTHS[width]) * self._rate, float(variances[height]) * scale, self._rate
         )
+
+
+class Misfit:
+    """Gives back to a causal estimate what too tame a model has kept out of it.
+
+    A model that fits leaves no more between the samples and the estimate than their noise. What
+    is left beyond that is message, and is weighted by S / (S + N) from the last few samples.
+
+    Args:
+        band: how far the noise reaches on each side, in cycles per sample.
+    """
+
+    def __init__(self, modulation: Modulation, rate: float, band: float) -> None:
+        self._modulation, self._band = modulation, band
+        self._scale = modulation.scale(1.0, rate)
+        self._before, self._power = np.zeros(1, np.complex64), np.zeros(1)
+
+    def restore(self, message: Array, received: Array, gain: Array, noise: float) -> None:
+        """Correct the next estimates in place. `noise` is per cycle per sample of `received`."""
+        modulation, samples = self._modulation, received * gain.conj()
+        variance = noise * self._band  # of each real part
+        least = 2 * _THRESHOLD * variance if modulation.angle else 0.0
+        if modulation.integrates:
+            joined = np.concatenate([self._before, samples])
+            samples, self._before = samples * joined[:-1].conj(), joined[-1:]
+            variance *= 2 - 2 * np.sinc(2 * self._band)
+        pairs, gains = samples.view(np.float32), gain.view(np.float32)
+        kind = modulation.angle, float(modulation is AM), self._scale
+        _restore(pairs, gains, *kind, least, _MARGIN * variance, self._power, message)
+
+
+@kernel(fastmath={"contract": True})
+def _restore(
+    pairs: Any,
+    gains: Any,
+    angle: bool,
+    carrier: float,
+    scale: float,
+    least: float,
+    limit: float,
+    saved: Any,
+    message: Any,
+) -> None:
+    """A gain whose square is not above `least` leaves no residual."""
+    residuals, squares = np.empty(len(message)), np.empty(len(message))
+    for n in range(len(message)):
+        strength = gains[2 * n] ** 2 + gains[2 * n + 1] ** 2
+        if angle:
+            turns = atan2_32(pairs[2 * n + 1], pairs[2 * n]) - scale * TURNS_PER_RADIAN * message[n]
+            residual = math.tau * wrap(turns)
+        else:
+            residual = pairs[2 * n] / strength - carrier - message[n]
+        residuals[n] = residual if strength > least else 0.0
+        squares[n] = _HASTE * strength * residuals[n] ** 2
+    power = saved[0]
+    for n in range(len(message)):
+        power = (1 - _HASTE) * power + squares[n]
+        if power > limit:
+            message[n] += (1 - limit / power) * residuals[n] / scale
+    saved[0] = power
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,7 @@ import numpy as np
 
 from blocks.lsq.arrays import Array
 from blocks.lsq.waveform import Link, MessageModel, Solver, make_solver
-from blocks.receivers.blind.fitting import MessageFit, rough_message
+from blocks.receivers.blind.fitting import MessageFit, Misfit, rough_message
 from blocks.receivers.blind.frames import Span
 from blocks.receivers.blind.setting import Setting
 from blocks.receivers.blind.tape import Tape
@@ -20,7 +20,7 @@ class Modelled:
     """Feeds a solver with weighted samples and the channel's gain.
 
     A causal method with no `message` gets a model fitted to the recent past. The solver for a
-    new model first catches up on the last piece.
+    new model first catches up on the last piece. Until then, `Misfit` makes up for the old one.
 
     Args:
         rate: of the samples.
@@ -46,6 +46,7 @@ class Modelled:
         self.rate, self._band, self._whole = rate, band / rate, whole
         self._fit = None if setting.modelled else MessageFit(setting.modulation, rate, _OPENING)
         self.piece = 10 if self._fit else None
+        self._misfit = Misfit(setting.modulation, rate, self._band) if self._fit else None
         self._solver: Solver | None = None
         self._received, self._gains, self._sizes = Tape(), Tape(), Tape()
         self._amplitude = self._noise = 1.0
@@ -75,6 +76,8 @@ class Modelled:
         if self._solver is None:
             self._solver = self._make(self._model())
         message = self._solver.process(received, gain, span.prior)
+        if self._misfit:
+            self._misfit.restore(message, received, gain, self._solver.link.noise_variance)
         if self.piece and self._received.stop % (self.piece * span.size) == 0:
             self._refit(self._solver.link.message)
         return self._in_units(message)

@@ -6,6 +6,9 @@ import pytest
 from tests.blocks.receivers.links import (
     CARRIER,
     RATE,
+    RECEIVERS,
+    fitted_snr,
+    in_chunks,
     receive,
     received,
     snr,
@@ -40,3 +43,26 @@ def test_am_is_silent_until_its_carrier_comes_and_a_short_gap_is_message(method)
     assert np.abs(depth[during(0, 0.99)]).max() < 0.1
     for gap in during(1.005, 1.195), during(2.005, 2.025):
         assert depth[gap].mean() == pytest.approx(-1, abs=0.1)
+
+
+@pytest.mark.parametrize("mode", RECEIVERS)
+@pytest.mark.parametrize("method", ["battin", "loop"])
+def test_the_first_sound_after_a_quiet_opening_is_as_good_as_later_ones(mode, method):
+    x = np.sin(2 * np.pi * 1300 * T) * np.where(T > 1.02, 1, 0.003)
+    x += 0.03 * np.sin(2 * np.pi * 100 * T)  # without which DSB would not be there
+    estimate, _ = receive(mode, received(mode, x, 50), method=method)
+    first, later = (
+        fitted_snr(x[part], estimate[part]) for part in (during(1.02, 1.1), during(2, 2.08))
+    )
+    assert first > later - 6
+
+
+@pytest.mark.parametrize("mode", ["am", "pm", "fm"])
+def test_the_first_sound_depends_on_neither_later_samples_nor_chunking(mode):
+    samples = received(mode, TONES * (T > 1.02), 40)[: 2 * RATE]
+    whole, found = receive(mode, samples, method="battin")
+    cut = round(1.05 * RATE)
+    parts = in_chunks(RECEIVERS[mode](method="battin"), samples[:cut], 331)
+    early = np.concatenate(parts[:-1])
+    assert len(early) >= cut - found["delay"] * RATE > 1.04 * RATE
+    assert np.abs(early - whole[: len(early)]).max() < 1e-4 * whole.std()
