@@ -25,6 +25,8 @@ _CLEAN = 16.0  # the ratio of carrier to noise above which only one branch is pl
 _DIP = 0.2  # an angle can slip only where the envelope comes nearer to zero than this
 _MARGIN = 2  # frames on each side of a window of angles
 _MEMORY = 0.7
+_JOLT = 0.35  # of the envelope: the least that an impulse changes it by
+_RINGING = 32  # samples on each side of an impulse over which the tuner spreads it
 
 
 class Learnt:
@@ -142,7 +144,8 @@ class _Angles:
         ratio, sizes = amplitude**2 / noise, np.abs(samples)
         # The widest band, in cycles per sample on each side, in which the angle cannot slip.
         safe = float(ratio[present].min()) / (2 * _CLEAN)
-        if safe > self._band and (sizes >= _DIP * amplitude)[inner].all():
+        trust = self._trust(sizes, noise, limit)
+        if trust is None and safe > self._band and (sizes >= _DIP * amplitude)[inner].all():
             angle, radius = Unwrapper().process(samples), sizes - amplitude
         else:
             sounding = self._sounding(sizes, noise, float(ratio.max()))
@@ -150,12 +153,15 @@ class _Angles:
             level = _median(noise[present][:: self._margin // 2])
             band = Band(samples, level)
             narrow = band.within(safe)
-            if band.reach <= safe and (np.abs(narrow) >= _DIP * amplitude)[inner].all():
+            if trust is not None:
+                track = self._search(samples, amplitude, noise / trust, level)
+            elif band.reach <= safe and (np.abs(narrow) >= _DIP * amplitude)[inner].all():
                 track = Unwrapper().process(narrow)
             else:
                 track = self._search(samples, amplitude, noise, level)
             turned = _turned_back(samples, track)
-            angle, radius = track + turned.imag, turned.real - amplitude
+            step = (turned - amplitude) * (1 if trust is None else trust)
+            angle, radius = track + step.imag, step.real
             present &= sounding
         radius = np.minimum(np.maximum(radius, -limit), limit)
         pair = np.empty(len(angle), np.complex64)
@@ -167,6 +173,21 @@ class _Angles:
             pair.real, pair.imag = angle - math.tau * turns, radius
         pair.real *= present
         return pair
+
+    def _trust(self, sizes: Array, noise: Array, limit: Array) -> Array | None:
+        """If there are impulses, the share of each sample's noise that is not theirs."""
+        if sizes.max() < 1 + max(_JOLT, 1.5 * limit.min()):
+            return None
+        usual = running_mean(sizes, 2 * _RINGING + 1)
+        jolts = sizes - usual  # a dip alone may be the message, where it outruns the channel
+        hits = jolts > np.maximum(_JOLT * usual, 1.5 * limit)
+        if hits.any():  # a step or a ripple in the envelope is not so brief
+            hits &= jolts**2 > 6 * running_mean(jolts**2, 2 * _RINGING + 1)
+        if not hits.any():
+            return None
+        ringing = 1 / (1 + (math.tau * self._band * np.arange(-_RINGING, _RINGING + 1)) ** 2)
+        power = np.convolve(hits * (sizes + usual) ** 2, ringing)[_RINGING:-_RINGING]
+        return np.asarray(noise / (noise + power), np.float32)
 
     def _sounding(self, sizes: Array, noise: Array, peak: float) -> Array:
         """False in the gaps of a strong signal, more finely than frames can tell them."""

@@ -11,6 +11,7 @@ from tests.blocks.receivers.links import (
     in_chunks,
     receive,
     received,
+    reference_message,
     snr,
     usual,
 )
@@ -66,3 +67,13 @@ def test_the_first_sound_depends_on_neither_later_samples_nor_chunking(mode):
     early = np.concatenate(parts[:-1])
     assert len(early) >= cut - found["delay"] * RATE > 1.04 * RATE
     assert np.abs(early - whole[: len(early)]).max() < 1e-4 * whole.std()
+
+
+@pytest.mark.parametrize("mode", ["pm", "fm"])
+@pytest.mark.parametrize("height", [3, 10])
+def test_ten_impulses_a_second_cost_an_angle_little(mode, height):
+    x = reference_message(3)
+    samples = received(mode, x, 20)
+    clean = fitted_snr(x, receive(mode, samples)[0])
+    samples[2000::4801] += height
+    assert fitted_snr(x, receive(mode, samples)[0]) > clean - 3
