@@ -195,7 +195,7 @@ class Reception:
             phase, _, amplitude, noise = track.read(first, (stop - 1 - middle + size) // size + 2).T
             noise = noise / self._band
             if setting.amplitude is not None:
-                amplitude = np.full(len(phase), setting.amplitude)
+                amplitude = setting.amplitude * ((amplitude > 0) | (setting.name != "am"))
             if setting.noise_variance is not None:
                 noise = np.full(len(phase), setting.density(setting.noise_variance))
             elif setting.noise:  # what was measured includes the coloured noise

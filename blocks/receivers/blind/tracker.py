@@ -41,7 +41,7 @@ class Tracker:
         self._samples, self._levels, self.track = Tape(), Tape(), Tape()
         self._fading: Trend | None = None
         self._unit = 1.0
-        self._heard = 0, math.inf  # the last frame with a signal, and the noise there
+        self._heard = 0, math.inf  # the last frame with a signal, and the least noise with one
         self.lost: int | None = None
 
     def process(self, samples: Array, last: bool = False) -> None:
@@ -126,9 +126,8 @@ class Tracker:
         gone = ~heard & (frames >= BLOCK)
         if self._setting.name == "dsb":
             # Power that does not follow the carrier is another signal, not a pause.
-            places = np.maximum.accumulate(np.where(heard, np.arange(len(frames)), -1))
-            when = np.append(frames, self._heard[0])[places]
-            quiet = np.append(noise, self._heard[1])[places]
+            when = np.maximum.accumulate(np.where(heard, frames, self._heard[0]))
+            quiet = np.minimum.accumulate(np.where(heard, noise, np.inf)).clip(0, self._heard[1])
             gone &= (frames - when > _PAUSE) | (noise > 2 * quiet)
             self._heard = when[-1], quiet[-1]
         if gone.any():

@@ -26,7 +26,9 @@ def during(start, stop):
     return (start <= T) & (stop > T)
 
 
-@pytest.mark.parametrize("told", [{}, usual("am"), {"carrier": CARRIER, "phase": 0}])
+@pytest.mark.parametrize(
+    "told", [{}, usual("am"), {"carrier": CARRIER, "phase": 0}, {"amplitude": 0.3}]
+)
 @pytest.mark.parametrize("start, stop", [(0.3, 2.5), (0.047, 2.903), (0.712, 0.868)])
 def test_keyed_am_has_no_thump_at_either_end(told, start, stop):
     samples = received("am", TONES, 40, gain=0.3 * during(start, stop))

@@ -78,3 +78,10 @@ def test_a_weak_late_station_is_received_and_reported_in_place_of_a_dc_spike(mod
 def test_a_dc_spike_alone_is_no_carrier(mode):
     with pytest.warns(GraphWarning, match="no carrier found"):
         receive(mode, 0.7 + noise(len(X), 1, complex=True))
+
+
+def test_dsb_leaves_a_carrier_for_a_new_talker_whose_tones_mimic_it():
+    x, first, second = np.sin(2 * np.pi * 700 * T) * np.exp(-5 * abs(T - 1.5)), T < 1, T > 1.4
+    samples = 0.1 * first * modulate("dsb", X) + second * modulate("dsb", x + X / 4, carrier=9300)
+    estimate, _ = receive("dsb", samples + noise(len(X), 1e-4, complex=True))
+    assert fitted_snr((x + X / 4)[T > 2.2], estimate[T > 2.2]) > 20
