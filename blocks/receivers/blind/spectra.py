@@ -150,7 +150,18 @@ def _running_mean(rows: Any, width: int, means: Any, scratch: Any) -> None:
 
 def _hann_power(bins: Array) -> Array:
     """The power that a Hann window would have given, from a transform with no window."""
-    windowed = bins.copy()
-    windowed[:, 1:-1] -= 0.5 * (bins[:, 2:] + bins[:, :-2])
-    windowed[:, 0], windowed[:, -1] = windowed[:, 1], windowed[:, -2]
-    return np.asarray((windowed.real**2 + windowed.imag**2) / 1.5)
+    powers = np.empty(bins.shape, np.float32)
+    _hann_rows(bins.view(np.float32), powers)
+    return powers
+
+
+@kernel(fastmath={"contract": True})
+def _hann_rows(pairs: Any, powers: Any) -> None:
+    half = np.float32(0.5)
+    for t in range(len(powers)):
+        row, power = pairs[t], powers[t]
+        for k in range(len(power) - 2):
+            x = row[2 * k + 2] - half * (row[2 * k] + row[2 * k + 4])
+            y = row[2 * k + 3] - half * (row[2 * k + 1] + row[2 * k + 5])
+            power[k + 1] = (x * x + y * y) * np.float32(1 / 1.5)
+        power[0], power[-1] = power[1], power[-2]

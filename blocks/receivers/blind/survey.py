@@ -111,6 +111,7 @@ def _steady_band(spectra: Spectra, setting: Setting, low: float, high: float) ->
     A sideband makes the envelope steadier as it joins, and another station makes it less so.
     """
     excess, places = spectra.excess, np.arange(len(spectra.excess))
+    moments = excess * places
     first = max(int(low), 0)
     if setting.carrier is None:
         centre = float(first + np.argmax(excess[first : int(high)]))
@@ -121,13 +122,13 @@ def _steady_band(spectra: Spectra, setting: Setting, low: float, high: float) ->
         for _ in range(2):
             band = slice(max(round(centre - reach), 0), round(centre + reach) + 1)
             if power := excess[band].sum():
-                centre = excess[band] @ places[band] / power
+                centre = moments[band].sum() / power
         if power > (1.01 if best else 1.001) * seen:
             if best and skipped:  # a narrow band is unsteady merely for cutting off its leakage
                 best_score = max(best_score, _envelope(spectra, skipped).score)
             seen, skipped = power, None
             steady, noise, score, significance = _envelope(spectra, band)
-            spread = math.sqrt(excess[band] @ (places[band] - centre) ** 2 / power)
+            spread = math.sqrt((excess[band] * (places[band] - centre) ** 2).sum() / power)
             near = low - spread / 5 <= centre <= high + spread / 5
             if near and significance > 5 and (best is None or score > best_score + 0.01 * steady):
                 best, best_score = (centre, reach, power, spread, noise), score
