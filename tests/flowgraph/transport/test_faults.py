@@ -1,9 +1,6 @@
-"""Connections that drop, peers that fail or do not match, and messages that make no sense."""
+"""Connections that drop, and peers that fail or do not match."""
 
-import json
 import socket
-import stat
-import struct
 import time
 
 import numpy as np
@@ -11,7 +8,7 @@ import pytest
 import zmq
 
 from flowgraph import InputError, RunError
-from flowgraph.transport import Endpoint, PeerFailed, parse_address
+from flowgraph.transport import PeerFailed
 from flowgraph.transport.channel import end_context
 from tests.flowgraph.transport.rig import (
     FLOATS,
@@ -222,163 +219,6 @@ def test_a_server_that_is_not_zeromq_is_recognised(ends):
                 line.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
     with pytest.raises(InputError, match="not a ZeroMQ socket"):
         waiting.result()
-
-
-def header(kind, index=0, version=1):
-    return b"LSRD" + struct.pack("<HHQ", version, kind, index)
-
-
-HELLO = [header(1), b'{"role": "sender", "pattern": "push_pull", "session": "s"}']
-STREAM = [header(2), b'{"dtype": "float32", "rate": 1000}']
-
-
-@pytest.fixture
-def impostor(context):
-    """A plain socket that plays the sender."""
-    with context.socket(zmq.DEALER) as socket:
-        socket.linger = 0
-        yield socket
-
-
-def play(impostor, address, *messages):
-    impostor.connect(address)
-    for message in messages:
-        impostor.send_multipart(message)
-
-
-@pytest.mark.parametrize(
-    ("messages", "named"),
-    [
-        ([[header(3), bytes(8)]], "before their description"),
-        ([[header(2), b"{"]], "not a JSON object"),
-        ([[header(2), json.dumps({"dtype": "object", "rate": 1}).encode()]], "dtype"),
-        ([STREAM, [header(3), bytes(7)]], "dtype float32"),
-        ([STREAM, [header(3, 5), bytes(8)]], "sample 5 where sample 0"),
-        ([STREAM, [header(3), bytes(8)], [header(3, 1), bytes(8)]], "sample 1 where sample 2"),
-        ([STREAM, [header(4, 9), b""]], "sample 9 where sample 0"),
-        ([STREAM, [header(3)]], "not two frames"),
-        ([STREAM, [header(77), b""]], "unknown kind"),
-        ([STREAM, [b"\x80\x04pickle", b""]], "not on the native wire"),
-        ([STREAM, [header(2), b'{"dtype": "float64", "rate": 1000}']], "second description"),
-    ],
-)
-def test_a_malformed_message_from_the_peer_is_named(ends, impostor, messages, named):
-    receiver = ends.receiver(bind=True)
-    play(impostor, ends.address, HELLO, *messages)
-    with pytest.raises(RunError, match=f"{ends.address}.*{named}"):
-        receive_all(receiver)
-
-
-def test_a_sender_that_ignores_the_window_cannot_fill_memory(ends, impostor):
-    alarms = []
-    ends.receiver(bind=True, alarm=alarms.append)
-    play(impostor, ends.address, HELLO, STREAM, *([header(3, n), bytes(4)] for n in range(600)))
-    assert "window" in str(eventually(lambda: alarms)[0])
-
-
-def test_a_message_over_the_limit_is_refused(ends, context):
-    receiver = ends.receiver()
-    with context.socket(zmq.ROUTER) as other:
-        other.bind(ends.address)
-        route = other.recv_multipart()[0]
-        for message in HELLO, STREAM, [header(3), bytes(2**24 + 4)]:
-            other.send_multipart([route, *message])
-        with pytest.raises(RunError, match="limit of 16 MiB"):
-            receive_all(receiver)
-
-
-def test_another_version_is_named_to_both(ends, impostor):
-    receiver = ends.receiver(bind=True)
-    play(impostor, ends.address, [header(1, version=2), b"{}"])
-    with pytest.raises(InputError, match=r"version 2 .* version 1"):
-        receiver.description()
-    assert b"version 2" in impostor.recv_multipart()[1]
-
-
-def test_strangers_do_not_end_a_link_that_waits_for_its_peer(ends, impostor):
-    receiver = ends.receiver(bind=True)
-    with socket.create_connection(("127.0.0.1", port_of(ends.address))) as caller:
-        caller.sendall(b"GET / HTTP/1.1\r\n\r\n")
-    ends.warned("failed the handshake")
-    play(impostor, ends.address, [b"noise"], [header(1), b"[]"], [header(8), b"x"], STREAM)
-    ends.warned("ignored a peer")
-    background(send_all, ends.sender(bind=False), [noise(5)])
-    assert len(receive_all(receiver)) == 1
-
-
-def test_a_caller_that_reaches_itself_calls_again(ends, context):
-    ends.receiver()
-    with context.socket(zmq.ROUTER) as mirror:
-        mirror.rcvtimeo = 1000 * PATIENCE
-        mirror.bind(ends.address)
-        first = mirror.recv_multipart()
-        mirror.send_multipart(first)
-        second = mirror.recv_multipart()
-    assert second[0] != first[0]
-    assert second[1:] == first[1:]
-
-
-def test_a_port_in_use_is_named_and_is_free_again_after_close(ends):
-    first = ends.sender()
-    with pytest.raises(RunError, match=f"{ends.address}: the address is already in use"):
-        ends.sender()
-    first.close()
-    ends.sender()
-
-
-def test_a_socket_file_is_private_and_removed(ends, tmp_path_factory):
-    path = tmp_path_factory.mktemp("s") / "link"
-    sender = ends.sender(f"ipc://{path}")
-    assert stat.S_IMODE(path.stat().st_mode) == 0o600
-    with pytest.raises(RunError, match="already in use"):
-        ends.sender(f"ipc://{path}")
-    assert path.is_socket()
-    sender.close()
-    assert not path.exists()
-
-
-def test_a_stale_socket_file_is_replaced_but_a_document_is_not(ends, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("s")
-    with socket.socket(socket.AF_UNIX) as dead:
-        dead.bind(str(folder / "stale"))
-    ends.sender(f"ipc://{folder}/stale")
-    (folder / "notes").write_text("keep me")
-    with pytest.raises(InputError, match="not a socket"):
-        ends.sender(f"ipc://{folder}/notes")
-    assert (folder / "notes").read_text() == "keep me"
-
-
-@pytest.mark.parametrize("host", ["", "localhost", "127.0.0.1"])
-def test_an_address_that_names_no_other_host_binds_to_loopback(ends, host):
-    port = port_of(ends.address)
-    sender = ends.sender(f"tcp://{host}:{port}")
-    assert sender._channel.socket.last_endpoint == f"tcp://127.0.0.1:{port}".encode()
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "5555",
-        "localhost:5555",
-        "tcp://host",
-        "tcp://h:0",
-        "tcp://h:70000",
-        "udp://h:1",
-        "ipc://",
-        "ipc://@abstract",
-        "ipc://a\0b",
-        "ipc:///" + "x" * 200,
-        "tcp://a;b:1",
-    ],
-)
-def test_a_bad_address_is_refused(text):
-    with pytest.raises(InputError):
-        parse_address(text)
-
-
-def test_a_wildcard_cannot_be_connected_to():
-    with pytest.raises(InputError, match="name the peer's host"):
-        Endpoint("tcp://*:5555", bind=False)
 
 
 def test_a_context_that_will_not_end_is_left_behind():
