@@ -45,6 +45,7 @@ class Acquirer:
         frames, hops = scheme.timing
         self._hop = unit * math.ceil(frames * settings.frame * settings.rate / unit)
         self._window = hops * self._hop
+        self._batch = int(settings.batch * settings.rate) if settings.learnt else 0
         self._blanker = ImpulseBlanker(settings.rate) if settings.runs("blanker") else None
         self._empty: Array = np.empty(0, np.float32)
         self._origin = self._skip = 0  # the stream's sample at the last restart, and those to it
@@ -55,7 +56,8 @@ class Acquirer:
     def _begin(self) -> None:
         self._hops = Hops(self._hop) if self._settings.learnt else None
         self._samples, self._channel, self._prior = History(), History(), History()
-        self._given = self._fed = self._made = self._watched = 0  # in input samples
+        self._given = self._fed = self._made = 0  # in input samples
+        self._watched = self._gathered = 0
         self._reception: Reception | None = None
         self._end: int | None = None
         self._next: Sighting | None = None  # where to go on from that end, with no new survey
@@ -74,7 +76,7 @@ class Acquirer:
         searching = self._window + self._hop * self._scheme.tracked
         if self._delay and self._settings.causal:
             return self._delay
-        return max(self._delay + self._hop * self._settings.learnt, searching)
+        return max(self._delay + max(self._hop * self._settings.learnt, self._batch), searching)
 
     def process(self, received: Array, channel: Array | None, prior: Any) -> Array:
         kept, self._skip = slice(self._skip, None), max(self._skip - len(received), 0)
@@ -125,7 +127,7 @@ class Acquirer:
         parts, stop = [], self._samples.stop
         while self._given < stop:
             if self._reception:
-                if self._fed == stop and not last:
+                if max(self._fed, self._gathered) == stop and not last:
                     break
                 parts.append(self._receive(self._reception, last))
             elif stop - self._given >= self._window or last:
@@ -165,22 +167,42 @@ class Acquirer:
         self._spoken = self._spoken or not sighting.bare
         self._reception = Reception(scheme, sighting, start, length, self._previous)
         self._watch = SpectrumWatch(self._settings, sighting, self._hop)
-        self._fed = self._made = start
+        self._fed = self._made = self._gathered = start
         self._end = self._next = None
         self._unseen = 0  # surveys in a row that did not find it
 
     def _receive(self, reception: Reception, last: bool) -> Array:
-        """Give the reception its next samples, and pass on its message up to where it ends."""
-        settings, unit, available = self._settings, self._settings.decimation, self._samples.stop
+        """Give the reception its next samples, with any decision that falls due."""
+        settings, available = self._settings, self._samples.stop
         watching = not settings.coherent and (settings.carrier is None or not settings.modelled)
-        stop = min(available, self._fed + _PIECE * self._hop)
-        if watching or settings.learnt:
-            stop = min(available, self._watched)
-            due = stop == self._watched
-            # Where the method may wait, the decision comes before the samples that call for it.
-            if due and watching and not settings.causal:
-                self._review(reception, stop)
-        last = last and stop == available
+        if not (watching or settings.learnt):
+            self._watched = min(available, self._fed + _PIECE * self._hop)
+            return self._feed(reception, self._watched, last)
+        if (stop := self._watched) > available:
+            return self._feed(reception, available, last)
+        changed = watching and self._end is None and self._watch.changed(self._samples, stop)
+        # The longer nothing has happened, the more hops wait to be received together.
+        calm = min(reception.calm, self._batch) * (self._spoken and self._end is None)
+        if not changed and stop + self._hop - self._fed <= calm:
+            self._gathered, self._watched = stop, stop + self._hop
+            return np.empty(0, np.float32)
+        parts = []
+        if changed and self._gathered > self._fed:
+            parts.append(self._feed(reception, self._gathered, last=False))
+        # Where the method may wait, the decision comes before the samples that call for it.
+        if watching and not settings.causal:
+            self._review(reception, stop, changed)
+        parts.append(self._feed(reception, stop, last))
+        if self._reception is reception:
+            if watching and settings.causal:
+                self._review(reception, stop, changed)
+            self._watched += self._hop
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
+
+    def _feed(self, reception: Reception, stop: int, last: bool) -> Array:
+        """Receive up to a sample, and pass on the message up to where it ends."""
+        settings, unit = self._settings, self._settings.decimation
+        last = last and stop == self._samples.stop
         ports = (self._channel, settings.channel), (self._prior, settings.prior)
         gains, priors = (held.read(self._fed, stop) if used else None for held, used in ports)
         message = reception.process(self._samples.read(self._fed, stop), gains, priors, last)
@@ -196,12 +218,6 @@ class Acquirer:
         message = self._give(reception, message[:owed])
         if len(message) == owed:
             self._close(reception)
-        elif not (watching or settings.learnt):
-            self._watched = stop
-        elif due:
-            if watching and settings.causal:
-                self._review(reception, stop)
-            self._watched += self._hop
         return message
 
     def _give(self, reception: Reception, message: Array) -> Array:
@@ -218,7 +234,7 @@ class Acquirer:
                 self.transmissions.note(self._time(time * rate), opens)
         return message
 
-    def _review(self, reception: Reception, stop: int) -> None:
+    def _review(self, reception: Reception, stop: int, changed: bool) -> None:
         """End the reception if its signal is gone, needs another channel, or has a better."""
         settings, now, record = self._settings, reception.sighting, reception.record
         if self._end is not None:
@@ -228,7 +244,7 @@ class Acquirer:
             self._end = self._hop * math.ceil(self._given / self._hop)
             return
         first = self._fed == reception.start
-        if not (self._watch.changed(self._samples, stop) or quiet or not self._spoken):
+        if not (changed or quiet or not self._spoken):
             return
         start = stop - self._window + self._hop
         if first or not (scene := self._scene(self._read(start, stop), self._scheme)):

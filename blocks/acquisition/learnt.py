@@ -19,10 +19,13 @@ from blocks.acquisition.stages.gate import Gate
 from blocks.acquisition.stages.noise_spectra import KnownNoise, ReferenceNoise
 from blocks.acquisition.tuning import Arrival, Tuning
 from blocks.dsp.filters import resampler
+from blocks.dsp.smoothing import squared
 from blocks.lsq.arrays import Array
 
 _BEYOND = 1.2  # times `bandwidth`: what is kept, so that the last filter has its skirt
 _AUDIBLE = 2  # the first bin, at 60 Hz, of a service's message. A spur wobbles below it
+_ALIKE, _SLIGHT = 1.5, 1e-4  # times the last ripple, and more: what is no sign of a new trouble
+_LOOKS = 256  # samples of a piece that tell its ripple
 _OVERSAMPLING = 2.3  # the message's rate over its highest frequency
 
 
@@ -34,12 +37,14 @@ class Linear(NamedTuple):
         gain: from 1 within a transmission to 0 outside it. None is 1 throughout.
         scale: what the baseband samples were divided by.
         modulated: whether the carrier is known to bear a message, or None if y must show it.
+        plain: a constant envelope was so clean that its bare angle served.
     """
 
     pairs: Array
     gain: Array | None
     scale: Array | float
     modulated: bool | None = True
+    plain: bool = False
 
 
 class Linearising(Protocol):
@@ -62,9 +67,13 @@ class Linearising(Protocol):
 class Learnt:
     """Runs the cleaning stages, the modulation's detector, the denoiser and the squelch.
 
+    Args:
+        frames: in the usual piece.
+
     Attributes:
         rate: of the message.
         delay: in seconds.
+        calm: baseband samples for which the detector has been plain, and no stage has acted.
     """
 
     def __init__(
@@ -74,6 +83,7 @@ class Learnt:
         record: Record,
         cleaners: list[Cleaner],
         detector: Linearising,
+        frames: int,
     ) -> None:
         self._settings, self._tuning, self._record = settings, tuning, record
         self._cleaners, self._detector = cleaners, detector
@@ -98,6 +108,7 @@ class Learnt:
         self._gate = Gate(self.rate, service) if settings.runs("squelch") else None
         self._gains, self._deviations = History(), History()
         self._taken, self._spoken = 0, False
+        self.calm, self._piece, self._ripple = 0, frames * tuning.size, 0.0
         self._open = History()  # the gains that the gate has yet to apply
         held = sum(stage.delay for stage in cleaners) + self._decimator.latency
         later = sum(stage.delay for stage in (self._denoiser, self._gate) if stage)
@@ -106,11 +117,29 @@ class Learnt:
             record.edges.append((record.begin, True))
 
     def process(self, arrival: Arrival) -> Array:
-        baseband, last = arrival.baseband, arrival.last
+        """Several pieces are taken at once only if the envelope is as steady in each as before."""
+        baseband = arrival.baseband
+        if not (self.calm and self._settings.batch):
+            return self._receive(arrival)
+        count = max(round(len(baseband) / self._piece), 1)
+        ripples = _ripples(baseband, count)
+        alike, self._ripple = ripples.max() < _ALIKE * self._ripple + _SLIGHT, ripples.mean()
+        if alike or count == 1:
+            return self._receive(arrival)
+        *pieces, final = np.array_split(baseband, count)
+        parts = [self._receive(arrival._replace(baseband=piece, last=False)) for piece in pieces]
+        return np.concatenate([*parts, self._receive(arrival._replace(baseband=final))])
+
+    def _receive(self, arrival: Arrival) -> Array:
+        baseband, last, before = arrival.baseband, arrival.last, self._record.removed.copy()
         for stage in self._cleaners:
             baseband = stage.process(baseband, last)
             self._record.removed |= stage.report()
         linear = self._detector.process(arrival._replace(baseband=baseband))
+        untroubled = (
+            linear.plain and (self._spoken or not self._gate) and before == self._record.removed
+        )
+        self.calm = (self.calm + len(baseband)) * untroubled
         pairs, gain, deviation = self._decimate(linear, last)
         message = np.ascontiguousarray(pairs.real)
         if self._gate:
@@ -164,3 +193,12 @@ class Learnt:
             return gain
         gain, self._spoken = gain * (np.logical_and.accumulate(on) & self._spoken), False
         return gain
+
+
+def _ripples(samples: Array, count: int) -> Array:
+    """For each of so many pieces, the variance of |z|^2 over its squared mean."""
+    looks = samples[:: max(len(samples) // (count * _LOOKS), 1)].astype(complex)
+    powers = squared(looks[: len(looks) // count * count]).reshape(count, -1)
+    if not powers.size:
+        return np.zeros(1)
+    return np.asarray(powers.var(axis=1) / (powers.mean(axis=1) ** 2 + 1e-300))

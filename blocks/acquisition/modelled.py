@@ -45,6 +45,8 @@ class Modelled:
         rate: of the message.
     """
 
+    calm = 0
+
     def __init__(self, scheme: Modelling, tuning: Tuning, tracker: LinkTracker) -> None:
         settings = self._settings = scheme.settings
         self._scheme, self._tracker = scheme, tracker

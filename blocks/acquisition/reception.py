@@ -46,6 +46,11 @@ class Reception:
         filters = sum(stage.latency for stage in self._filters) / self._estimator.rate
         return tuning + math.ceil((self._estimator.delay + filters) * self._settings.rate)
 
+    @property
+    def calm(self) -> int:
+        """Input samples for which there has been no trouble to remove."""
+        return self._estimator.calm * self.tuning.step
+
     def process(
         self, received: Array, channel: Array | None, prior: Array | None, last: bool = False
     ) -> Array:

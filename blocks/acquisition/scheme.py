@@ -139,6 +139,6 @@ class Scheme(ABC):
     def estimator(self, tuning: Tuning, record: Record) -> Learnt | Modelled:
         if self.settings.learnt:
             parts = self.cleaners(tuning), self.detector(tuning, record)
-            return Learnt(self.settings, tuning, record, *parts)
+            return Learnt(self.settings, tuning, record, *parts, self.timing[0])
         record.edges.append((record.begin, True))
         return Modelled(self, tuning, self.tracker(tuning, record))

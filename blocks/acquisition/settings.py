@@ -33,6 +33,7 @@ class Settings:
         channel: whether the channel's gain comes with each sample.
         prior: whether there is an a priori message.
         modelled: whether the message's spectrum is known, scale and all.
+        batch: the most seconds of an unchanging signal that are received at once.
     """
 
     modulation: Modulation
@@ -53,6 +54,7 @@ class Settings:
     bandwidth: float | None = None
     channel_width: float | None = None
     stages: tuple[StageName, ...] = STAGES
+    batch: float = 0.0
 
     @property
     def causal(self) -> bool:

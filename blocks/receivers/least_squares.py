@@ -65,6 +65,9 @@ class FmReceiver(_Estimating):
     deemphasis: Seconds | None = Field(
         None, ge=1e-9, le=1, description="time constant of the treble cut, such as 75 us or 50 us"
     )
+    batch: Seconds = Field(
+        0.0, le=10, description="how much of a clean signal may wait, to be taken faster at once"
+    )
 
     def start(
         self, signal: Stream, channel: Stream | None = None, prior: Stream | None = None

@@ -195,6 +195,7 @@ class Receiver(Block, ABC):
             bandwidth=self.bandwidth,
             channel_width=self.channel_width,
             stages=self.stages,
+            batch=getattr(self, "batch", 0.0),
             **told,
         )
         return Acquirer(kind(settings)), signal.rate / settings.decimation

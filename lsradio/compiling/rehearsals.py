@@ -95,7 +95,7 @@ def _demodulate(
     from lsradio.demod.modes import AUDIO_RATE
 
     options = {"carrier": carrier, "method": method, "output_rate": AUDIO_RATE}
-    parts = chain(mode, options, listening="file")
+    parts = chain(mode, options, levelled=True)
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         path = Path(folder, "signal.cf32" if samples.dtype.kind == "c" else "signal.f32")
         samples.tofile(path)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from flowgraph.config import literal
 from flowgraph.config.document import plain
@@ -14,7 +14,7 @@ from flowgraph.errors import InputError
 from lsradio.demod.modes import MODES
 
 _SERVICES = Path(__file__).with_name("services")
-_LOOKAHEAD = {"live": 0.01, "file": 30}  # seconds that `level` holds back
+_LOOKAHEAD = 30, 0.01  # seconds that `level` holds back of a file, and of a live stream
 MULTIPLEX_RATE = 192_000
 
 
@@ -50,10 +50,16 @@ def chain(
     options: Mapping[str, Any],
     *,
     conventional: bool = False,
-    listening: Literal["live", "file"] | None = None,
+    live: bool = False,
+    levelled: bool = False,
     name: str = "receiver",
 ) -> AudioChain:
-    """The chain of a mode. `options` are `demod`'s flags by name, and None where left out."""
+    """The chain of a mode. `options` are `demod`'s flags by name, and None where left out.
+
+    Args:
+        live: somebody waits for the output.
+        levelled: it is scaled for listening.
+    """
     kind = MODES[mode]
     given = {key: value for key, value in options.items() if value is not None}
     _check(mode, given)
@@ -66,14 +72,14 @@ def chain(
         receiver = f"conventional_{receiver.removesuffix('_receiver')}"
         composites = {receiver: _composites("conventional")[receiver]}
         given = {k: v for k, v in given.items() if k in composites[receiver]["parameters"]}
-    elif kind.is_service:
-        composites = dict(_composites(receiver))
-        given = {**(kind.live if listening == "live" else {}), **given}
+    else:
+        composites = dict(_composites(receiver)) if kind.is_service else {}
+        given = {**(kind.live if live else kind.recorded), **given}
     blocks = {name: declare(receiver, **kind.fixed, **given)}
     last, connections = message, []
-    if listening:
+    if levelled:
         last = "level" if name == "receiver" else f"{name}_level"
-        blocks[last] = declare("level", lookahead=_LOOKAHEAD[listening], **kind.level)
+        blocks[last] = declare("level", lookahead=_LOOKAHEAD[live], **kind.level)
         connections = [f"{message} -> {last}"]
     stereo = "mono" in kind.options and not given.get("mono") and message == name
     return AudioChain(composites, blocks, connections, name, message, last, 1 + stereo)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from flowgraph.block import Block
 from flowgraph.config import dump_yaml
@@ -81,10 +81,9 @@ class Demodulation:
                 f"{self.source.name} may be stereo sound or the I and Q of DSB near 0 Hz, "
                 "which look alike. Give --iq, --no-iq or --channel."
             )
-        waits = self.source.block.live or self._output.live
-        listening: Literal["live", "file"] = "live" if waits else "file"
+        live = self.source.block.live or self._output.live
         options = self.receiving | {"carrier": self.carrier, "output_rate": self.output_rate}
-        return chain(self.mode, options, listening=listening if self.is_audio else None)
+        return chain(self.mode, options, live=live, levelled=self.is_audio)
 
     @property
     def title(self) -> str:

@@ -20,6 +20,7 @@ class Mode:
         output_rate: its default, where that does not follow from the input.
         fixed: parameters that the mode sets.
         live: more of them, where the listener waits.
+        recorded: and where nobody does.
         level: parameters of the `level` block after it.
     """
 
@@ -31,6 +32,7 @@ class Mode:
     output_rate: float | None = None
     fixed: Mapping[str, Any] = field(default_factory=dict)
     live: Mapping[str, Any] = field(default_factory=dict)
+    recorded: Mapping[str, Any] = field(default_factory=dict)
     level: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -39,6 +41,7 @@ class Mode:
 
 
 _ANY = ("bandwidth", "method")
+_BATCH = {"batch": 1}
 # Each transmission gets its own gain, but a carrier with no voice on it stays quiet: speech at a
 # tenth of the usual deviation still peaks at 100 Hz after de-emphasis.
 _TALKERS = {"gap": 0.05, "max_gain": 0.009}
@@ -54,10 +57,23 @@ MODES = {
     "am": Mode("am_receiver", "modulation depth", (-4000, 4000), (*_ANY, "index")),
     "dsb": Mode("dsb_receiver", "input units", (-4000, 4000), _ANY),
     "pm": Mode("pm_receiver", "rad", (-6250, 6250), (*_ANY, "index")),
-    "fm": Mode("fm_receiver", "Hz", (-1e5, 1e5), (*_ANY, "deviation", "deemphasis"), 240_000),
-    "nfm": Mode("nfm", "Hz", (-6250, 6250), (*_ANY, "deemphasis"), level=_TALKERS),
+    "fm": Mode(
+        "fm_receiver",
+        "Hz",
+        (-1e5, 1e5),
+        (*_ANY, "deviation", "deemphasis"),
+        240_000,
+        recorded=_BATCH,
+    ),
+    "nfm": Mode("nfm", "Hz", (-6250, 6250), (*_ANY, "deemphasis"), recorded=_BATCH, level=_TALKERS),
     "wfm": Mode(
-        "wfm", "Hz", (-1e5, 1e5), ("method", "deemphasis", "mono", "multiplex"), 300_000, AUDIO_RATE
+        "wfm",
+        "Hz",
+        (-1e5, 1e5),
+        ("method", "deemphasis", "mono", "multiplex"),
+        300_000,
+        AUDIO_RATE,
+        recorded=_BATCH,
     ),
     "usb": _sideband("upper", (0, 3000)),
     "lsb": _sideband("lower", (-3000, 0)),

@@ -131,7 +131,8 @@ class Demod(Block):
             self.mode,
             options | {"carrier": 0, "output_rate": AUDIO_RATE},
             conventional=self.detector == "conventional",
-            listening="live",
+            live=True,
+            levelled=True,
         )
 
     def _nest(self) -> Nested:

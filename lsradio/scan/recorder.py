@@ -19,13 +19,16 @@ _BACKLOG = 4  # pieces that may wait for the receiver before the capture does
 # A receiver judges an onset and a first syllable against the noise that came before them. So
 # it first hears this many seconds of noise at the measured level, which are then dropped.
 _LEAD_IN = 0.5
+# Receivers take turns. Their steps are too short to overlap, and threads that vie for Python's
+# lock at each of them take twice the time.
+_TURN = threading.Lock()
 _PATIENCE = 0.2  # seconds between two looks at whether the receiver is still there
 
 
 class Fed(Source):
-    """Samples that another thread puts in a queue, until it puts None."""
+    """The samples that `take` waits for, until it gives None."""
 
-    pieces: Any
+    take: Any
     stream: Any
 
     def start(self) -> Stream:
@@ -33,7 +36,7 @@ class Fed(Source):
         return described
 
     def generate(self, count: int) -> Samples | None:
-        piece: Samples | None = self.pieces.get()
+        piece: Samples | None = self.take()
         return piece
 
 
@@ -56,7 +59,7 @@ class Recorder:
         self._failure: Exception | None = None
         self._chain = None
         if mode in MODES:
-            self._chain = chain(mode, options | {"output_rate": AUDIO_RATE}, listening="file")
+            self._chain = chain(mode, options | {"output_rate": AUDIO_RATE}, levelled=True)
         lead_in = _LEAD_IN if noise and self._chain else 0
         blocks = {
             "input": {"type": "array_source"},
@@ -66,7 +69,7 @@ class Recorder:
         }
         config = {"blocks": blocks, "connections": [" -> ".join(blocks)]}
         config["composites"] = self._chain.composites if self._chain else {}
-        source = Fed(pieces=self._pieces, stream=stream)
+        source = Fed(take=self._take, stream=stream)
         self._config = Config.from_data(config, name="scan").override({"input": source})
         self._thread = threading.Thread(target=self._run, name=path.name, daemon=True)
         self._thread.start()
@@ -95,9 +98,17 @@ class Recorder:
             raise RunError(f"{self._thread.name}: {self._failure}") from self._failure
         return self._findings
 
+    def _take(self) -> Samples | None:
+        _TURN.release()
+        try:
+            return self._pieces.get()
+        finally:
+            _TURN.acquire()
+
     def _run(self) -> None:
         try:
-            results = self._config.graph(check=False).run("fused", observer=_Quiet()).results
+            with _TURN:
+                results = self._config.graph(check=False).run("fused", observer=_Quiet()).results
             self._findings = self._chain.findings(results) if self._chain else {}
         except Exception as error:
             self._failure = error

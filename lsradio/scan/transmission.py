@@ -14,7 +14,7 @@ from lsradio.demod import MODES
 from lsradio.scan.recorder import Recorder
 
 _EXAMINED = 8.0, 2.0  # seconds that name the mode of a narrow signal and of a wide one
-_PIECE = 0.5  # seconds that go to the receiver at once
+_PIECE = 1.0  # seconds that go to the receiver at once
 _SHORTEST = 0.05  # seconds
 _CARRIED = ("am", "nfm", "wfm")  # another signal's sidebands never look like these
 

@@ -90,7 +90,7 @@ class _Discriminator:
         return np.asarray((2 * self._hertz * np.sin(np.pi * frequency)) ** 2)
 
     def process(self, arrival: Arrival) -> Linear:
-        angle, radius, gain, amplitude, noise, suspect = self._unwrapper.process(
+        angle, radius, gain, amplitude, noise, suspect, plain = self._unwrapper.process(
             arrival.baseband, arrival.last
         )
         pairs = np.empty(len(angle) - 1, np.complex64)
@@ -101,7 +101,7 @@ class _Discriminator:
             self._note(angle, gain, amplitude, noise)
             if not self._settings.coherent:
                 pairs.real -= self._carrier(pairs.real, gain)
-        return Linear(pairs, gain, amplitude, False if suspect else None)
+        return Linear(pairs, gain, amplitude, False if suspect else None, plain)
 
     def _carrier(self, hertz: Array, gain: Array | None) -> Array:
         """A straight line from the last mean to the new one, so that there is no step to hear."""

@@ -74,9 +74,10 @@ class _PhaseDetector:
             for stretch in self._tracker.process(arrival)
         ]
         samples = np.concatenate([np.empty(0, np.complex64), *parts])
-        angle, radius, gain, amplitude, _, suspect = self._unwrapper.process(samples, arrival.last)
+        found = self._unwrapper.process(samples, arrival.last)
+        angle, radius, gain, amplitude = found[:4]
         angle, pairs = angle[1:], np.empty(len(angle) - 1, np.complex64)
         heard = (angle if gain is None else angle[gain > 0])[::8]
         turns = round(float(np.median(heard)) / math.tau) if len(heard) else 0
         pairs.real, pairs.imag = angle - math.tau * turns, radius[1:]
-        return Linear(pairs, gain, amplitude, False if suspect else None)
+        return Linear(pairs, gain, amplitude, False if found.suspect else None)

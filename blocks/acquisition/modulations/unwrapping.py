@@ -53,6 +53,7 @@ class Unwrapped(NamedTuple):
         amplitude: the signal's, at each sample or for all.
         noise: per Hz.
         suspect: the search may have made its message out of noise.
+        plain: there was no search.
     """
 
     angle: Array
@@ -61,6 +62,7 @@ class Unwrapped(NamedTuple):
     amplitude: Array | float
     noise: float
     suspect: bool = False
+    plain: bool = False
 
 
 class AngleUnwrapper:
@@ -101,7 +103,7 @@ class AngleUnwrapper:
             _plain(window[due.start - 1 : due.stop].view(np.float32), 1 / power, angle, radius)
             amplitude = math.sqrt(max(power - noise, power / 2))
             self._presence.over = False
-            return Unwrapped(angle, radius, None, amplitude, noise / self._tuning.band)
+            return Unwrapped(angle, radius, None, amplitude, noise / self._tuning.band, plain=clean)
 
         scale = math.sqrt(frames.loud)
         window = without_sparks(window, frames, self._short) * np.float32(1 / scale)

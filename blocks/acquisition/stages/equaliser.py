@@ -28,6 +28,7 @@ _LEFT = 0.15  # of the ripple above the noise's: more is left if the envelope wa
 _STEPS, _STALLED = 12, 0.9  # of Gauss-Newton, which ends once a step leaves this much of the cost
 _DAMPING = 3e-3  # of the mean curvature
 _RESTS = 4, 64  # pieces from one test to the next, and the most after fits that were in vain
+_PIECE = 0.125  # seconds
 _FADE = 256  # samples from one filter to the next
 
 
@@ -51,7 +52,7 @@ class ModulusEqualiser:
     def process(self, samples: Array, last: bool = False) -> Array:
         window, due = self._windows.take(samples, last)
         old = self._taps
-        self._wait -= 1
+        self._wait -= max(int(len(samples) / (_PIECE * self._rate)), 1)
         if len(window) >= _TEST_ROWS and (old is not None or self._wait <= 0):
             self._refit(window * np.float32(1 / (float(np.abs(window).mean()) or 1.0)))
         if old is None and self._taps is None:

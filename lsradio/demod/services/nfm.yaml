@@ -6,6 +6,7 @@ composites:
       bandwidth: 3400
       deemphasis: 750 us
       method: smooth
+      batch: 0
       output_rate: null
     blocks:
       rx:
@@ -14,6 +15,7 @@ composites:
         bandwidth: $(bandwidth + 600)
         channel_width: 25 kHz
         method: $method
+        batch: $batch
         output_rate: $output_rate
       ctcss: {type: ctcss_decoder, threshold: 50}  # Hz of deviation; radios send 250 to 1,000
       treble: {type: deemphasis, time_constant: "$(max(deemphasis, 1e-9))"}

@@ -6,6 +6,7 @@ composites:
       deemphasis: 75 us
       mono: false
       method: smooth
+      batch: 0
       output_rate: 48 kHz
       multiplex_rate: 192 kHz
     outputs: [out, multiplex]
@@ -16,6 +17,7 @@ composites:
         channel_width: 256 kHz
         stages: [blanker, tone_canceller, cm_equaliser, squelch]
         method: $method
+        batch: $batch
         output_rate: $multiplex_rate
       stereo:
         type: stereo_decoder

@@ -134,7 +134,9 @@ def test_each_conventional_chain_hears_a_tone(mode):
     angles = {"pm": 1, "fm": 20, "nfm": 3, "wfm": 50}
     others = {"am": 1 + turn.real / 2, "dsb": turn.real, "usb": turn, "lsb": turn.conj()}
     z = np.exp(1j * angles[mode] * turn.real) if mode in angles else others.get(mode, abs(turn))
-    parts = chain(mode, {"carrier": 0, "output_rate": 48_000}, conventional=True, listening="live")
+    parts = chain(
+        mode, {"carrier": 0, "output_rate": 48_000}, conventional=True, live=True, levelled=True
+    )
     source = {"type": "file_source", "path": "in.cf32", "sample_rate": rate}
     z.astype(np.complex64).tofile("in.cf32")
     config = {
