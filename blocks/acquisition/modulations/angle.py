@@ -15,6 +15,7 @@ from blocks.acquisition.sighting import Find
 from blocks.acquisition.spectra import Spectra
 from blocks.acquisition.stages import Cleaner
 from blocks.acquisition.stages.equaliser import ModulusEqualiser
+from blocks.acquisition.stages.splatter import SplatterFilter
 from blocks.acquisition.stages.tones import ToneSubtracter, beat
 from blocks.acquisition.survey import Emission
 from blocks.acquisition.tracking.carrier import PhaseMeter
@@ -126,6 +127,9 @@ class AngleScheme(Scheme):
             find = partial(beat, spike=-tuning.frequency, carrier=line)
             stages.append(ToneSubtracter(tuning.rate, find, waits=False))
         if self.settings.runs("cm_equaliser"):
+            if (seen := tuning.sighting).crowded:
+                channel = (seen.carrier - tuning.frequency) / tuning.rate, seen.width / tuning.rate
+                stages.append(SplatterFilter(*channel, seen.spare))
             stages.append(ModulusEqualiser(tuning.rate))
         return stages
 

@@ -14,8 +14,11 @@ from flowgraph.jit import kernel
 _TRIMMED = 3.0  # times the median: the most that one frame's noise counts for
 _TELLING = 6.0  # the ratio of power to scatter from which that scatter is the noise. Noise gives 2
 _QUIET = 0.1, 3.0  # a quantile of the frames' noise, and more than the most that the mean is of it
+_POOLED = 9  # frames whose moments bound the noise
+_NARROWER = 0.75  # of the channel: with a wider passband, the floor's quartile lies within it
 FLAT = 0.5  # of the mean of a spectrum: with a higher floor, no signal dominates it
 _STOPPED = 1e-3  # of the envelope's noise: a bin that holds less is in a filter's stopband
+_LEAKED = 0.3  # and the most that sparks can have added there
 _BINS = 256  # of the spectrum that gives the floor and the signal's spread
 _SIGMAS = 4.0  # standard deviations by which a signal must show
 _STEADY = 64  # samples for which a fading envelope counts as constant
@@ -84,16 +87,17 @@ def occupancy(samples: Array, frames: FrameSizes, band: float) -> Occupancy:
     power = np.roll(powers.sum(axis=0, dtype=float), half)[: 2 * half] / (count * (taper @ taper))
     floor, passed, scatter = float(lower_quartile(power, count)), band, frames.scatter()
     quiet = float(np.quantile(frames.noise[frames.power > 0], _QUIET[0]))
-    if floor < quiet:  # the input may have been filtered more narrowly than the channel
+    if floor < _LEAKED * quiet:  # the input may have been filtered more narrowly than the channel
         # The median, since each spark that was cut out leaks into the stopband.
         usual = np.roll(np.median(powers[powers[:, 0] > 0], axis=0), half)[: 2 * half]
         within = power[usual > _STOPPED * quiet * (taper @ taper)]
-        if 0 < len(within) < 0.75 * len(power):  # else the quartile is in the passband
+        if 0 < len(within) < _NARROWER * len(power):
             floor, passed = float(np.median(within)), len(within) / size
     # A signal that fills the band lifts the floor, but not the envelope's scatter. Noise below one
     # step of a converter has no scatter either, but its spectrum is flat.
     if passed < band or floor < FLAT * power.mean():
-        floor = min(floor, _QUIET[1] * quiet / passed)
+        most = _most_noise(frames, len(samples) // len(frames.power) * passed)
+        floor = min(floor, min(_QUIET[1] * quiet, most) / passed)
         if frames.loud > _TELLING * scatter:
             floor = min(floor, scatter / passed)
     excess = power - floor
@@ -109,6 +113,16 @@ def occupancy(samples: Array, frames: FrameSizes, band: float) -> Occupancy:
     shares = np.cumsum(excess)
     ends = frequency[np.searchsorted(shares, np.array([tail, 1 - tail]) * shares[-1])]
     return Occupancy(floor, passed, centre, spread, float(np.abs(ends - centre).max()))
+
+
+def _most_noise(frames: FrameSizes, values: float) -> float:
+    """What the steadiest stretch leaves room for. A fade shows it when a loud signal hides it."""
+    heard = frames.power > 0
+    power, variance = frames.power[heard], frames.variance[heard]
+    mean, square, variance = running_mean(np.array([power, power**2, variance]), _POOLED)
+    doubt = _SIGMAS / math.sqrt(_POOLED * values)
+    steady = (1 - variance / square - 2 * doubt).clip(0)
+    return float((mean * (1 - np.sqrt(steady))).min() * (1 + doubt))
 
 
 def more_than_a_line(samples: Array) -> bool:

@@ -138,15 +138,19 @@ class AngleUnwrapper:
         swing = (math.tau * block * max(seen.spread, _QUIET * usual)) ** 2
         middles = slice(block // 2, len(narrow) * block, block)
         levels = amplitude[middles], noise[middles] / (trust[middles] * block)
-        coarse = self._search.track(narrow, *levels, tuning.rate / block, highest, swing)
+        part, doubts = slice(due.start - 1, due.stop), np.ones(len(window), bool)
+        if self._integrates:  # then a sure sample needs no branch from the search
+            doubts[: part.start], doubts[part], doubts[part.stop :] = False, ~sure[part], False
+        model = tuning.rate / block, highest, swing
+        coarse, hedge = self._search.track(narrow, *levels, *model, doubts[middles])
 
-        part = slice(due.start - 1, due.stop)
         typical = running_mean(amplitude**2, _TYPICAL * tuning.size)
         typical = np.maximum(np.minimum(typical, _FULL * self._band * noise), floor / block / _FULL)
         weights = amplitude / np.maximum(amplitude**2, typical) * trust
         angle, radius = np.empty(len(sure[part])), np.empty(len(sure[part]), np.float32)
         weighting = amplitude[part], weights[part].astype(np.float32), sure[part]
-        _step(window[part], coarse, block, part.start, *weighting, self._integrates, angle, radius)
+        found = coarse, hedge, block, part.start
+        _step(window[part], *found, *weighting, self._integrates, angle, radius)
         angle += math.tau * centre * np.arange(len(angle))
         strong = amplitude.max() ** 2 > CLEAN * floor / block
         shown = self._shown or (not strong and more_than_a_line(narrow))
@@ -195,6 +199,7 @@ def _plain(pairs: Any, scale: float, angle: Any, radius: Any) -> None:
 def _step(
     samples: Any,
     coarse: Any,
+    hedge: Any,
     block: int,
     first: int,
     amplitude: Any,
@@ -204,8 +209,11 @@ def _step(
     angle: Any,
     radius: Any,
 ) -> None:
-    """From a cubic through the blocks' angles. If it `overrules`, a sure sample sets the branch."""
-    slipped, last = 0.0, len(coarse) - 1
+    """From a cubic through the blocks' angles. If it `overrules`, a sure sample sets the branch.
+
+    Elsewhere it then follows the changes of `hedge` too.
+    """
+    slipped, hedged, last = 0.0, 0.0, len(coarse) - 1
     for n in range(len(angle)):
         place = min(max((first + n + 0.5) / block - 0.5, 0.0), last)
         m = int(place)
@@ -216,6 +224,7 @@ def _step(
         sine, cosine = sincos32(track * TURNS_PER_RADIAN)
         x = samples[n].real * cosine + samples[n].imag * sine
         y = samples[n].imag * cosine - samples[n].real * sine
+        before, hedged = hedged, hedge[m] + t * (hedge[min(m + 1, last)] - hedge[m])
         if sure[n]:
             angle[n] = track + slipped + math.tau * atan2_32(y, x)
             if overrules and n and sure[n - 1]:
@@ -224,5 +233,6 @@ def _step(
                 angle[n] -= math.tau * (turns - wrap(turns))
             radius[n] = np.float32(0.5) * log32((x * x + y * y) / amplitude[n] ** 2)
         else:
+            slipped += hedged - before if overrules and n else 0.0
             angle[n] = track + slipped + y * weights[n]
             radius[n] = (x - amplitude[n]) * weights[n]

@@ -28,6 +28,7 @@ _TRUST = (
 )
 _SPECTRUM, _SIZES = 0.05, (64, 1024)  # the seconds in a short-time spectrum, and the samples
 _AROUND = 2  # quarters of a spectrum that are searched again on each side of a disagreement
+_CONTEXT = 4  # and that are searched on each side of a doubt
 _SETTLING = 48  # samples that a track needs to find the angle
 _REFITS = 5  # steps of expectation-maximisation after each pass
 _DISTRUST = 1.5  # times the noise: the angle also holds the errors of the search
@@ -57,8 +58,11 @@ class LearntSearch:
         rate: float,
         highest: float,
         swing: float,
-    ) -> Array:
-        """The smoothed angle at each sample.
+        doubts: Array,
+    ) -> tuple[Array, Array]:
+        """The smoothed angle at each sample, and how far the passes' mean lies from the last.
+
+        Where they slip in different places, that mean has less error than any one of them.
 
         Args:
             samples: complex, centred on 0 Hz, and no faster than the signal needs.
@@ -66,6 +70,7 @@ class LearntSearch:
             noise: its variance at each sample.
             highest: a first guess of the message's highest frequency, in Hz.
             swing: the mean square of the angle's change from sample to sample.
+            doubts: where the branch is wanted and not plain. Far from them there is no search.
         """
         from scipy import fft
 
@@ -86,7 +91,13 @@ class LearntSearch:
         noise = np.outer(_DISTRUST / information[hop // 2 :: hop], tilt).astype(np.float32)
         noise = np.concatenate([noise, noise[-1:]])[: len(spectra)]
         largest = 32 if rate < _FAST else 16
-        track, angle, active = np.zeros(count), np.empty(count), np.ones(len(spectra), bool)
+        track, angle = _unwrapped(measured[0]), np.empty(count)
+        total = np.zeros(count)
+        active = wanted = _widened(
+            np.logical_or.reduceat(doubts, np.arange(0, count, hop)), _CONTEXT
+        )
+        if not active.any():
+            return track, total
         least = np.float32(_FLOOR * opening.mean())
         for index, order in enumerate(_ORDERS):
             slips = np.zeros(len(spectra), bool)
@@ -104,11 +115,12 @@ class LearntSearch:
             _refit(refitted, powers, noise[active])
             spectra[active] = refitted + least
             if index:
-                active = np.convolve(slips, np.ones(2 * _AROUND + 1))[_AROUND:-_AROUND] > 0
+                total += angle
+                active = _widened(slips, _AROUND) & wanted
                 if not active.any():
                     break
-        self._remember(frequency, spectra.mean(axis=0, dtype=float))
-        return track
+        self._remember(frequency, spectra[wanted].mean(axis=0, dtype=float))
+        return track, (total - index * angle) / (len(_ORDERS) - 1)
 
     def _opening(self, frequency: Array, highest: float) -> Array:
         """The first pass's spectrum: a flat band, and what earlier windows held."""
@@ -128,9 +140,7 @@ class LearntSearch:
     def _model(self, spectra: Array, order: int) -> tuple[Array, Array]:
         """For each spectrum, the coefficients of the last 16 or 32 angles and the drive."""
         lags, size = order + 1 - self._integrates, 16 if order <= 16 else 32
-        correlations = np.einsum(
-            "tk,lk->tl", spectra.astype(float), _cosines(spectra.shape[1], lags)
-        )
+        correlations = spectra.astype(float) @ _cosines(spectra.shape[1], lags).T
         coefficients, drives = np.zeros((len(spectra), size)), np.empty((len(spectra), 1))
         _predictors(correlations, self._integrates, coefficients, drives)
         return coefficients, drives
@@ -167,6 +177,15 @@ def _cosines(bins: int, lags: int) -> Array:
     return np.asarray(cosines)
 
 
+def _unwrapped(angles: Array) -> Array:
+    turns = np.rint(np.diff(angles, prepend=angles[0]) * (1 / math.tau))
+    return np.asarray(angles - math.tau * np.cumsum(turns))
+
+
+def _widened(marks: Array, reach: int) -> Array:
+    return np.convolve(marks, np.ones(2 * reach + 1))[reach:-reach] > 0
+
+
 def _runs(active: Array) -> list[list[int]]:
     runs: list[list[int]]
     runs = np.flatnonzero(np.diff(active, prepend=False, append=False)).reshape(-1, 2).tolist()
@@ -183,7 +202,8 @@ def _splice(track: Array, new: Array, first: int, wraps: bool) -> Array:
     turns = np.rint((new - old) / math.tau)
     if wraps:
         new = new - math.tau * turns[0]
-        track[first + high :] += math.tau * (turns[-1] - turns[0])
+        if turns[-1] != turns[0]:
+            track[first + high :] += math.tau * (turns[-1] - turns[0])
     old[:] = new
     return first + low + np.flatnonzero(np.diff(turns) if wraps else turns)
 
