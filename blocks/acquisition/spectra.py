@@ -17,6 +17,7 @@ _NEIGHBOURS = 24  # bins on each side of a line that tell its background
 _PEAKS = 12  # the most that are tried for a line
 _RANGE = 1e-12  # of the highest bin: the least floor, below which single precision has its own
 _ZONES, _ROLL_OFF = 16, 3.0  # parts of the band, whose floors may be this many times the lowest
+_HUMP = 5  # the fewest of them that a radio's filter passes
 _LOOKS = 1024  # bins that tell a quartile well enough
 _WIDTHS = 1, 9, 81  # bins that are tested together for power above the floor
 
@@ -125,6 +126,8 @@ class Spectra:
         count, zone = len(self.starts), max(len(self.power) // _ZONES, 1)
         zones = self.power[: len(self.power) // zone * zone].reshape(-1, zone)
         floors = lower_quartile(zones, count).clip(self.floor, _ROLL_OFF * self.floor)
+        for extreme in np.min, np.max:  # a narrower hump is a weak signal
+            floors = extreme(sliding_window_view(np.pad(floors, _HUMP // 2, "edge"), _HUMP), axis=1)
         floor = np.interp(np.arange(len(self.power)) / zone - 0.5, np.arange(len(floors)), floors)
         ratio = (self.power / floor.clip(1e-300)).astype(np.float32)
         significant = np.zeros(len(self.power), bool)

@@ -25,6 +25,7 @@ _SHORTEST, _UNSURE, _RAMP = 2, 2, 2  # of a transmission, and what is cut and fa
 _FADES, _ABOVE = 0.05, (0.075, 0.225)  # up to 20 Hz is a fade, if 30 to 90 Hz hold too little
 _FILTER = 40  # taps on each side of the filter that follows a fade
 _STEPS = 3.0  # times the slow power that steps would give, to allow for that estimate's scatter
+_DEEP = 0.003, 0.012  # of the level's square: a variance that begins to show a fade, and is one
 _STRAY = 0.02  # of the carrier's power: what an unsteady phase may put in quadrature
 _FULL = 0.35  # of the carrier's power: what the sidebands of a loud programme hold
 _STEP = 1.5  # times the level, within a few quarter frames
@@ -84,12 +85,14 @@ class AmDetector:
         wanted = np.arange(due.start // part, min(-(-due.stop // part) + 1, len(on)))
         inside = openings(on, _SHORTEST, 0, _UNSURE, 1) > 0
         usual = _medians(levels, inside if inside.any() else on, wanted)
-        share = _fading_share(levels)
+        share = max(
+            _fading_share(levels), *(_deep_fading(part) for part in np.array_split(levels, 2))
+        )
         before, self._share = share if self._share is None else self._share, share
         level = usual
         if share or before:
             shares = np.interp(wanted - wanted[0], [0, _FILTER], [before, share])
-            level = usual + shares * (_slow(levels)[wanted] - usual)
+            level = usual + shares * (_slow(levels, inside)[wanted] - usual)
         chance = math.sqrt(found.noise * self._tuning.rate / part / _REACH)
         least = np.maximum(_DEEPEST * usual, _SIGMAS * chance + _TINY)
         excess = self._excess(in_phase - smooth, pairs.imag, found.noise, level, wanted)
@@ -176,7 +179,18 @@ def _fading_share(levels: Array) -> float:
     return float((power[slow] - allowed).clip(0).sum() / power[slow].sum())
 
 
-def _slow(levels: Array) -> Array:
+def _deep_fading(levels: Array) -> float:
+    """A step hides the fades of its window, but not those of the half that it is not in."""
+    if len(levels) < _FILTER or (mean := float(levels.mean())) <= 0:
+        return 0.0
+    depth = float(np.interp(np.var(levels / np.float64(mean)), _DEEP, (0, 1)))
+    return depth and depth * _fading_share(levels)
+
+
+def _slow(levels: Array, on: Array) -> Array:
+    """Beyond a transmission's edges, its level is taken to go on."""
+    if (heard := np.flatnonzero(on)).size:
+        levels = levels[np.arange(len(levels)).clip(heard[0], heard[-1])]
     lags = np.arange(-_FILTER, _FILTER + 1)
     taps = np.sinc(2 * _FADES * lags) * np.kaiser(len(lags), 5)
     return np.convolve(np.pad(levels, _FILTER, "edge"), taps / taps.sum(), "valid")

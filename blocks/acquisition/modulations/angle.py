@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -33,7 +32,6 @@ _UNCERTAIN = 0.05  # of a signal's whole width: how far its mean frequency may b
 _SEEDS = 4  # the strongest emissions that are tried as part of a signal
 _OWN = 0.6  # of a service's channel: the most that lies between two parts of one signal
 _SLIGHT = 1.1  # times the power
-_SUBMERGED = 2, 3  # times the band that stands out: those that are tried for the whole signal
 _GROWTH = 1.4  # times the last band that was tried, for the next to be worth trying
 _WIDEST = 3000  # cycles a frame, or 300 kHz, from the middle of a signal to its furthest part
 _SIGMAS = 5.0  # of evidence that it is steadier than noise of the same spectrum
@@ -161,29 +159,13 @@ class AngleScheme(Scheme):
             return [self.carrier(spectra, Find(_centre(parts), parts, False, False, noise))]
         # Too little modulation shows for the envelope to tell, so it may be no more than a line.
         if seed.line is None or tried[0][1].share < _LINE_SHARE:
-            return [] if seed.bare else self._submerged(spectra, signals, seed)
+            return []
         parts = parts if envelope.share > _LINE_SHARE else [seed]
         power, place = sum(part.power for part in parts), spectra.place(seed.line)
         line = spectra.line(place - 1, place + 1)
         stands = power > seed.floor * np.ptp(_ends(parts))
         bare = not (stands and line and line[1] * spectra.scale**2 < power / 2)
         return [self.carrier(spectra, Find(_centre(parts), parts, False, bare, noise))]
-
-    def _submerged(self, spectra: Spectra, signals: list[Emission], seed: Emission) -> list[Find]:
-        """Only the top of a weak signal stands out, and its envelope is steady only when whole."""
-        if seed.power > _CLEAN * seed.floor * (seed.high - seed.low):
-            return []
-        for times in _SUBMERGED:
-            reach = min(times * (seed.high - seed.low) / 2, self.settings.room(seed.centre))
-            low, high = seed.centre - reach, seed.centre + reach
-            if any(s.power > seed.power and s.low < high and low < s.high for s in signals):
-                break
-            envelope = steadiness(spectra, low, high, self.settings.frame)
-            if envelope.significance >= _SIGMAS:
-                noise = envelope.noise * spectra.scale**2 / spectra.step
-                whole = replace(seed, low=low, high=high)
-                return [self.carrier(spectra, Find(seed.centre, [whole], False, False, noise))]
-        return []
 
     def _sets(self, signals: list[Emission], seed: Emission) -> Iterator[list[Emission]]:
         """The seed with ever more of the nearest emissions, as far as that may change the score."""

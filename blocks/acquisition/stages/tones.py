@@ -154,14 +154,23 @@ def beat(
 
 def whistle(samples: Array, rate: float, carrier: bool = False) -> FittedTone | None:
     """The strongest line that keeps its amplitude and phase through the whole window."""
+    from scipy import fft
+
     size = min(len(samples) // _PARTS, round(_LASTING * rate / 2))
     if size < _SURROUNDINGS * 2 or len(samples) < _LASTING * rate:
         return None
     scale = np.float32(1 / (float(np.abs(samples).max()) or 1.0))
-    lasting = squared(segment_spectra(samples * scale, sine_window(size) ** 2, size)).min(axis=0)
+    size = fft.next_fast_len(size * 15 // 16)
+    powers = squared(segment_spectra(samples * scale, sine_window(size) ** 2, size))
+    lasting, own = powers.min(axis=0), round(_FADING * size / rate)
+    # A carrier that wanders is strongest in its band, though not in any one bin.
+    middle = int(running_mean(powers.sum(axis=0), 2 * own + 1).argmax())
+    strongest = max(middle - own, 0) + int(
+        lasting[max(middle - own, 0) : middle + own + 1].argmax()
+    )
     for place in _peaks(lasting, 8):
         tuned = abs(math.remainder(place, size)) * rate / size < _FADING
-        if carrier and (tuned or _belongs(lasting, place, int(lasting.argmax()), rate)):
+        if carrier and (tuned or _belongs(lasting, place, strongest, rate)):
             continue
         if tone := _fit_whistle(samples, place / size, max(round(_BASEBAND * rate), 8)):
             return tone
