@@ -108,9 +108,10 @@ class Runner:
 
     def __init__(self, side, stack):
         command, pipe = [*PEER, side.buffers] if side.buffers else OURS, subprocess.PIPE
+        env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # as the `lsradio` command sets it
         self._log = stack.enter_context(tempfile.TemporaryFile("w+"))  # noqa: SIM115
         self._process = stack.enter_context(
-            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log, text=True)
+            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log, text=True, env=env)
         )
         stack.callback(self._process.kill)
 

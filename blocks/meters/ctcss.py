@@ -22,7 +22,7 @@ TONES = np.array([
 _RATE = 1000  # at which the band below the voice is examined
 _BAND = 300.0, 700.0  # its pass and stop edges
 _FRAME, _HOP = 400, 50  # samples; a frame fits in a transmission of half a second
-_POINTS = 10  # of the spectrum in each Hz
+_POINTS = 4  # of the spectrum in each Hz
 _LONGEST = 200  # frames that are judged together, 10 s, where no silence ends a transmission
 _SILENCE = 20  # samples of exact zero that end a transmission
 _FLANK = np.arange(6 * _POINTS, 16 * _POINTS)  # beside a line, clear of the window's main lobe
@@ -100,7 +100,7 @@ class CtcssDecoder(Sink):
         tone = float(TONES[abs(TONES - peak / _POINTS).argmin()])
         amplitude = float(10 ** (levels[peak] / 20))
         if (
-            abs(peak / _POINTS - tone) > _TOLERANCE * tone + 2 / _POINTS
+            abs(peak / _POINTS - tone) > _TOLERANCE * tone + 1 / _POINTS
             or amplitude < self.threshold
         ):
             return None

@@ -1,5 +1,6 @@
 """`lsradio listen`."""
 
+import gc
 from functools import partial
 from pathlib import Path
 from typing import Annotated, TextIO
@@ -113,6 +114,8 @@ def listen(
             with _Progress(station.title) as progress:
                 with Session(progress).running():  # which says so if the compiler is needed
                     station.demod.compile_kernels(station.channel_rate)
+                gc.collect()
+                gc.freeze()  # going through the compiler's objects again would be heard
                 if web or web_address:
                     from lsradio.listen.front_panel import FrontPanel
 

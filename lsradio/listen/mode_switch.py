@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import AfterValidator
 
 from blocks.devices.audio import RESTART
-from blocks.devices.device_source import REHEARSAL, made_up
 from flowgraph import (
     Block,
     ComplexSamples,
@@ -24,10 +23,12 @@ from flowgraph.runtime.nested import Entrance, Nested
 from lsradio.demod import MODES, AudioChain, chain
 from lsradio.demod.chains import declare
 from lsradio.demod.modes import AUDIO_RATE
+from lsradio.demod.troubles import troubled
 
 Detector = Literal["least_squares", "conventional"]
 
 _SLACK = 0.05  # seconds by which one acquisition may outlast another
+_PIECES = 30  # of a rehearsal
 _LIMITER = 0.002  # seconds; `level` holds back up to twice this
 
 _compiled: set[tuple[str, str, float]] = set()
@@ -115,11 +116,10 @@ class Demod(Block):
         if (self.mode, self.detector, rate) in _compiled:
             return
         twin = self._bound(Context(live_input=True, warn=lambda message: None))
-        stream, count = Stream("complex64", rate), round(REHEARSAL * rate / 30)
-        twin.start(stream)
+        twin.start(Stream("complex64", rate))
         twin.open()
-        for first in range(0, 30 * count, count):
-            twin.process(made_up(stream, first, count))
+        for piece in np.array_split(troubled(self.mode, rate), _PIECES):
+            twin.process(piece)
         twin.results()
         twin.flush()
         twin.close()

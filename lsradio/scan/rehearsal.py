@@ -7,6 +7,7 @@ from blocks.devices.device_source import made_up
 from blocks.dsp.harmonics import voice_origin
 from flowgraph import Stream
 from lsradio.demod import MODES
+from lsradio.demod.troubles import troubled
 from lsradio.scan.recorder import Recorder
 from lsradio.scan.scanner import Scanner
 
@@ -27,6 +28,6 @@ def rehearse(told: str | None, recording: bool) -> None:
         for mode in ([told] if told else _USUAL) if recording else ():
             stream = Stream("complex64", MODES[mode].channel_rate)
             recorder = Recorder(stream, mode, {"carrier": 0}, Path(folder, f"{mode}.wav"))
-            recorder.put(made_up(stream, 0, round(_SECONDS * stream.rate)))
+            recorder.put(troubled(mode, stream.rate))
             recorder.put(None)
             recorder.wait()

@@ -85,9 +85,7 @@ class AmDetector:
         wanted = np.arange(due.start // part, min(-(-due.stop // part) + 1, len(on)))
         inside = openings(on, _SHORTEST, 0, _UNSURE, 1) > 0
         usual = _medians(levels, inside if inside.any() else on, wanted)
-        share = max(
-            _fading_share(levels), *(_deep_fading(part) for part in np.array_split(levels, 2))
-        )
+        share = max(_fading_share(levels), _deep_fading(levels))
         before, self._share = share if self._share is None else self._share, share
         level = usual
         if share or before:
@@ -181,7 +179,10 @@ def _fading_share(levels: Array) -> float:
 
 def _deep_fading(levels: Array) -> float:
     """A step hides the fades of its window, but not those of the half that it is not in."""
-    if len(levels) < _FILTER or (mean := float(levels.mean())) <= 0:
+    if len(levels) < 2 * _FILTER:
+        return 0.0
+    levels = min(np.array_split(levels, 2), key=lambda half: np.abs(np.diff(half, 2)).max())
+    if (mean := float(levels.mean())) <= 0:
         return 0.0
     depth = float(np.interp(np.var(levels / np.float64(mean)), _DEEP, (0, 1)))
     return depth and depth * _fading_share(levels)

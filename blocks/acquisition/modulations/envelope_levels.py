@@ -17,6 +17,7 @@ _QUIET = 0.1, 3.0  # a quantile of the frames' noise, and more than the most tha
 _POOLED = 9  # frames whose moments bound the noise
 _NARROWER = 0.75  # of the channel: with a wider passband, the floor's quartile lies within it
 FLAT = 0.5  # of the mean of a spectrum: with a higher floor, no signal dominates it
+_RAISED = 4.0  # times the survey's floor: more than an idle converter's own noise can be
 _STOPPED = 1e-3  # of the envelope's noise: a bin that holds less is in a filter's stopband
 _LEAKED = 0.3  # and the most that sparks can have added there
 _BINS = 256  # of the spectrum that gives the floor and the signal's spread
@@ -77,8 +78,8 @@ class Occupancy(NamedTuple):
     reach: float
 
 
-def occupancy(samples: Array, frames: FrameSizes, band: float) -> Occupancy:
-    """`band` is the share of the sampled band that the channel passes."""
+def occupancy(samples: Array, frames: FrameSizes, band: float, around: float) -> Occupancy:
+    """The channel passes `band` of the sampled band, and the survey found the floor `around` it."""
     size = min(_BINS, 1 << (len(samples) // 4).bit_length() - 1)
     taper = sine_window(size) ** 2
     powers = squared(segment_spectra(samples, taper, size // 2))
@@ -94,8 +95,9 @@ def occupancy(samples: Array, frames: FrameSizes, band: float) -> Occupancy:
         if 0 < len(within) < _NARROWER * len(power):
             floor, passed = float(np.median(within)), len(within) / size
     # A signal that fills the band lifts the floor, but not the envelope's scatter. Noise below one
-    # step of a converter has no scatter either, but its spectrum is flat.
-    if passed < band or floor < FLAT * power.mean():
+    # step of a converter has no scatter either, but its spectrum is flat, and no higher than
+    # that around it.
+    if passed < band or floor < FLAT * power.mean() or floor > _RAISED * around:
         most = _most_noise(frames, len(samples) // len(frames.power) * passed)
         floor = min(floor, min(_QUIET[1] * quiet, most) / passed)
         if frames.loud > _TELLING * scatter:
@@ -122,7 +124,7 @@ def _most_noise(frames: FrameSizes, values: float) -> float:
     mean, square, variance = running_mean(np.array([power, power**2, variance]), _POOLED)
     doubt = _SIGMAS / math.sqrt(_POOLED * values)
     steady = (1 - variance / square - 2 * doubt).clip(0)
-    return float((mean * (1 - np.sqrt(steady))).min() * (1 + doubt))
+    return float((square / mean * (1 - np.sqrt(steady))).min() * (1 + doubt))
 
 
 def more_than_a_line(samples: Array) -> bool:

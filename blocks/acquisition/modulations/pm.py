@@ -17,6 +17,7 @@ from blocks.acquisition.tuning import Arrival, Tuning
 from blocks.lsq.arrays import Array
 
 _RESIDUAL = 0.2  # more of the power than any PM by one tone leaves in an inverted carrier
+_SPREAD = 0.2  # of what it occupies: a low guess, since short blocks slip and a window corrects it
 _NARROW = 0.35  # a mean cosine of the angle above which a whole turn is a slip, and not the message
 
 
@@ -52,7 +53,7 @@ class PmScheme(AngleScheme):
         return angle - math.tau * np.round(turns / math.tau), band
 
     def detector(self, tuning: Tuning, record: Record) -> Linearising:
-        unwrapper = AngleUnwrapper(self.settings, tuning, False, tuning.sighting.occupied / 2.5)
+        unwrapper = AngleUnwrapper(self.settings, tuning, False, _SPREAD * tuning.sighting.occupied)
         return _PhaseDetector(self.tracker(tuning, record), unwrapper)
 
 

@@ -34,7 +34,7 @@ _FEWEST = 64  # samples in a window that can be searched
 _VALUES = 24  # of the noise in each short frame, for which the envelope is taken as constant
 _FULL = 100.0  # the ratio of carrier to noise above which a sample has its full weight
 _TYPICAL = 3  # frames whose mean power a weaker sample is weighed against
-_RATE, _PEAK_RATE = 10.0, 6.0  # blocks for each cycle of the signal's spread: usual, and now
+_RATE, _PEAK_RATE = 10.0, 14.0  # blocks for each cycle of the signal's spread: usual, and now
 _REACHED = 2.2  # and the least for each cycle of its reach
 _HIGHEST = 2.0  # times that spread: a first guess of the message's highest frequency
 _RISING, _FALLING = 0.25, 0.03  # how far the usual spread moves to a window's
@@ -78,6 +78,7 @@ class AngleUnwrapper:
         self._windows = Windows(_BEFORE * tuning.size, _AFTER * tuning.size)
         self.delay = _AFTER * tuning.seconds
         self._band = tuning.band / tuning.rate
+        self._around = tuning.sighting.floor * tuning.rate
         self._short = max(round(_VALUES / self._band), tuning.size // 10)
         self._search = LearntSearch(integrates)
         self._shown = False  # whether this transmission is known to be more than a spur
@@ -97,7 +98,7 @@ class AngleUnwrapper:
         brief, clean = len(window) < max(_FEWEST, self._short), is_clean(frames, noise)
         if clean and not (brief or self._shown):  # noise that a converter has limited is clean too
             scaled = window * np.float32(power**-0.5)
-            seen = occupancy(scaled, self._frames(scaled), self._band)
+            seen = occupancy(scaled, self._frames(scaled), self._band, self._around / power)
             clean = self._shown = seen.floor * self._band < FLAT
         if clean or brief:
             _plain(window[due.start - 1 : due.stop].view(np.float32), 1 / power, angle, radius)
@@ -108,7 +109,7 @@ class AngleUnwrapper:
         scale = math.sqrt(frames.loud)
         window = without_sparks(window, frames, self._short) * np.float32(1 / scale)
         frames = self._frames(window)
-        found = self._weak(window, frames, due) if frames.power.any() else None
+        found = self._weak(window, frames, due, scale) if frames.power.any() else None
         if found is None:
             return Unwrapped(angle, radius, np.zeros(count, np.float32), 1.0, 0.0)
         return found._replace(amplitude=found.amplitude * scale, noise=found.noise * scale**2)
@@ -116,9 +117,11 @@ class AngleUnwrapper:
     def _frames(self, window: Array) -> FrameSizes:
         return FrameSizes.of(window, self._short, self._short * self._band)
 
-    def _weak(self, window: Array, frames: FrameSizes, due: slice) -> Unwrapped | None:
-        """For a window of about unit power. None if it holds no signal."""
-        tuning, seen = self._tuning, occupancy(window, frames, self._band)
+    def _weak(
+        self, window: Array, frames: FrameSizes, due: slice, scale: float
+    ) -> Unwrapped | None:
+        """For a window that `scale` has brought to about unit power. None if it holds no signal."""
+        tuning, seen = self._tuning, occupancy(window, frames, self._band, self._around / scale**2)
         floor, centre = max(seen.floor, _RANGE), seen.centre * self._integrates
         block = self._block(seen, len(window))
         window = turned(window, -centre)
@@ -155,8 +158,8 @@ class AngleUnwrapper:
         strong = amplitude.max() ** 2 > CLEAN * floor / block
         shown = self._shown or (not strong and more_than_a_line(narrow))
         self._shown = shown and gain[due].min() > 0
-        opened, scale = None if gain[due].min() == 1 else gain[due], amplitude[due] + _RANGE
-        return Unwrapped(angle, radius, opened, scale, floor / tuning.rate, not (shown or strong))
+        opened, sizes = None if gain[due].min() == 1 else gain[due], amplitude[due] + _RANGE
+        return Unwrapped(angle, radius, opened, sizes, floor / tuning.rate, not (shown or strong))
 
     def _block(self, seen: Occupancy, count: int) -> int:
         """How many samples share one measurement of the angle."""

@@ -15,6 +15,7 @@ from blocks.lsq.arrays import Array
 _ROWS, _TEST_ROWS = 4096, 1024  # outputs that a fit and a test look at
 _GROUPS = 16  # parts of a piece, for each of which a fading envelope counts as constant
 _PRESENT = 0.2  # of the largest part's size: a smaller holds the edge of a burst, and no fit
+_STEP = 0.7  # of the ripple: with more than this in one part, it is a step in the level
 _LAGS = np.array([-8, -4, -2, -1, 1, 2, 3, 4, 6, 8, 12, 16, 24])
 _EXPLAINED = 0.4  # of the envelope's ripple, by the angle. Noise leaves it at 26 in 1,024 rows
 _RAYLEIGH = 4 / math.pi - 1  # the ripple of noise, which no one echo of a constant envelope reaches
@@ -82,6 +83,9 @@ class ModulusEqualiser:
             places = _spread(np.arange(_LAGS.max(), len(window) + _LAGS.min()), _TEST_ROWS)
             ripple, cost = _ripple(window[places])
             if cost < max(_FAINT, _ABOVE_NOISE * noise):
+                return
+            if np.square(ripple).reshape(_GROUPS, -1).mean(axis=1).max() > _STEP * _GROUPS * cost:
+                self._wait = 0
                 return
             if cost > _RAYLEIGH:  # speech or the like, even if a vowel of it may pass for FM
                 self._wait = _RESTS[1] // 2

@@ -162,12 +162,7 @@ def whistle(samples: Array, rate: float, carrier: bool = False) -> FittedTone | 
     scale = np.float32(1 / (float(np.abs(samples).max()) or 1.0))
     size = fft.next_fast_len(size * 15 // 16)
     powers = squared(segment_spectra(samples * scale, sine_window(size) ** 2, size))
-    lasting, own = powers.min(axis=0), round(_FADING * size / rate)
-    # A carrier that wanders is strongest in its band, though not in any one bin.
-    middle = int(running_mean(powers.sum(axis=0), 2 * own + 1).argmax())
-    strongest = max(middle - own, 0) + int(
-        lasting[max(middle - own, 0) : middle + own + 1].argmax()
-    )
+    lasting, strongest = powers.min(axis=0), _strongest(powers, round(_FADING * size / rate))
     for place in _peaks(lasting, 8):
         tuned = abs(math.remainder(place, size)) * rate / size < _FADING
         if carrier and (tuned or _belongs(lasting, place, strongest, rate)):
@@ -200,6 +195,16 @@ def any_tone(samples: Array, rate: float) -> FittedTone | None:
         # A tone beside a silent FM carrier lies as much in quadrature, and may not have lasted.
         return found or (beat(samples, rate) if rest.imag.std() > rest.real.std() / _EVEN else None)
     return beat(samples, rate) if fourth < _KURTOSIS else whistle(samples, rate)
+
+
+def _strongest(powers: Array, own: int) -> int:
+    """The bin of a carrier that lasts through some spectra, and may wander by `own` bins."""
+    wrapped = powers.take(np.arange(-own, powers.shape[1] + own), axis=1, mode="wrap")
+    first = int(
+        running_mean(wrapped, 2 * own + 1).min(axis=0)[own : own + powers.shape[1]].argmax()
+    )
+    peak = int(wrapped[:, first : first + 2 * own + 1].sum(axis=0).argmax())
+    return (first + peak - own) % int(powers.shape[1])
 
 
 def _belongs(power: Array, place: float, carrier: float, rate: float) -> bool:

@@ -63,6 +63,19 @@ AM_SCENES = {
     "incidental FM": (lambda: AM * air.modulated(200 * AM_AUDIO, RATE), 35, -0.5),
     "sparks": (lambda: AM + troubles.sparks(COUNT, 50, 20, RATE, random()), 20, 7),
     "talkers": (lambda: AM * talkers(), 30, -0.5),
+    "talkers in flutter": (
+        lambda: AM * talkers() * (1 + 0.6 * troubles.tone(COUNT, 7, RATE)),
+        30,
+        0,
+    ),
+    "wander beside a spike": (
+        lambda: (
+            AM * troubles.wander(COUNT, 40, RATE, random())
+            + 0.7 * troubles.tone(COUNT, -CARRIER, RATE)
+        ),
+        30,
+        6,
+    ),
 }
 
 
@@ -289,3 +302,46 @@ def test_several_spurs_are_no_message_but_the_lines_of_a_tone_are():
     tone = air.modulated(2000 * np.sin(2000 * np.pi * TIME), RATE)
     assert not more_than_a_line((spurs + noise).astype(np.complex64))
     assert more_than_a_line((tone + noise).astype(np.complex64))
+
+
+def test_a_neighbour_that_spills_into_a_fading_broadcast_is_cut_off_while_it_does():
+    rate, pair = 4 * air.WIDE, np.column_stack([VOICE, VOICE])[: 2 * RATE]
+    (sent, audio), other = air.broadcast(pair), air.broadcast(pair[::-1])[0]
+    sent, other = (signal.resample(z, 2 * rate) for z in (sent, other))
+    z = sent * troubles.rayleigh(len(sent), 6, rate, random()) + 5 * air.shift(other, 200e3, rate)
+    z = air.in_noise(z, "wfm", 45, random(), rate)
+    told = {"carrier": 0, "channel_width": 256e3, "deemphasis": 75e-6, "output_rate": RATE}
+    with_it, without = (
+        lead("wfm", audio.sum(axis=1), z, FmReceiver(**told, stages=stages), 0, rate)
+        for stages in (["cm_equaliser"], [])
+    )
+    assert with_it > max(without + 3, 0)
+
+
+def test_batches_change_little_and_do_not_depend_on_the_chunks():
+    z = on_air(np.tile(NFM, 2), "nfm", 35)
+    batched = FmReceiver(**VOICE_SERVICE, batch=1)
+    heard, prompt = batched(z, rate=RATE), FmReceiver(**VOICE_SERVICE)(z, rate=RATE)
+    assert batched.results()["delay"] > 1
+    assert 40 < fitted_snr(prompt, heard) < 100
+    pieces = in_chunks(FmReceiver(**VOICE_SERVICE, batch=1), z, 1000)
+    assert np.array_equal(heard, np.concatenate(pieces))
+
+
+@pytest.mark.parametrize("begins", [3.1, 3.4, 3.7])
+@pytest.mark.parametrize("trouble", ["birdie", "fade", "end"])
+def test_a_trouble_that_begins_within_a_batch_is_met_as_soon(trouble, begins):
+    sent, audio = np.tile(NFM, 2), np.tile(NFM_AUDIO, 2)
+    later = np.arange(len(sent)) > begins * RATE
+    troubled = {
+        "birdie": sent + 0.4 * troubles.tone(len(sent), 1400, RATE),
+        "fade": 0.03 * sent,
+        "end": 0,
+    }
+    z = on_air(np.where(later, troubled[trouble], sent), "nfm", 35)
+    audio = audio * ~later if trouble == "end" else audio
+    prompt, batched = (
+        troubles.score("nfm", audio, FmReceiver(**VOICE_SERVICE, batch=batch)(z, rate=RATE))
+        for batch in (0, 1)
+    )
+    assert batched > prompt - 1
