@@ -1,5 +1,6 @@
 """A block that holds any mode's chain, and swaps it while the radio and the speaker stay open."""
 
+import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ from lsradio.demod import MODES, AudioChain, chain
 from lsradio.demod.chains import declare
 from lsradio.demod.modes import AUDIO_RATE
 from lsradio.demod.troubles import troubled
+from lsradio.listen.background import Background
 
 Detector = Literal["least_squares", "conventional"]
 
@@ -82,22 +84,27 @@ class Demod(Block):
 
     def process(self, signal: ComplexSamples) -> tuple[Samples, Samples]:
         self._taken += len(signal)
-        self._keep(sound := self._inner.process(signal))
+        self._inner.put(signal)
         now = round(self._taken * AUDIO_RATE / self._input.rate)
-        if self._lag is None and len(sound):
-            self._lag = self._steady_lag(now - self._switched_at)
+        if self._lag is None:
+            self._collect(math.inf)
+            if self._made + len(self._ready) > self._switched_at:
+                self._lag = self._steady_lag(now - self._switched_at)
         due = self._switched_at if self._lag is None else max(now - self._lag, self._switched_at)
+        self._collect(due - self._made)
         return self._deliver(max(due - self._made, 0))
 
     def flush(self) -> tuple[Samples, Samples]:
-        self._keep(self._inner.flush())
+        self._inner.put(None)
+        self._collect(math.inf)
         return self._deliver(len(self._ready))
 
     def on_tag(self, tag: Tag) -> None:
         self._inner.tag(tag.key, tag.value)
 
     def changed(self, before: Self) -> None:
-        self._keep(self._inner.flush())
+        self._inner.put(None)
+        self._collect(math.inf)
         self._inner.close()
         self._switched_at, self._lag = self._made + len(self._ready), None
         self.tag(RESTART, index=self._switched_at)
@@ -135,7 +142,7 @@ class Demod(Block):
             levelled=True,
         )
 
-    def _nest(self) -> Nested:
+    def _nest(self) -> Background:
         parts, rate = self._chain(), MODES[self.mode].channel_rate
         blocks: dict[str, Any] = {"channel": {}}
         if rate < self._input.rate:
@@ -150,7 +157,7 @@ class Demod(Block):
         entrance = Entrance(dtype=self._input.dtype.name, rate=self._input.rate)
         try:
             graph = Config.from_data(config).override({"channel": entrance}).graph(check=False)
-            return Nested(graph._plan(), self.context)
+            return Background(Nested(graph._plan(), self.context))
         except ConfigError as error:
             raise InputError(f"{self.mode} cannot be heard: {error.problems[0].message}") from error
 
@@ -161,9 +168,11 @@ class Demod(Block):
         stated: float = self.results().get("delay", 0.0)
         return round(max(first, stated * AUDIO_RATE) + _SLACK * AUDIO_RATE)
 
-    def _keep(self, sound: Samples) -> None:
-        both = sound if sound.ndim == 2 else np.column_stack([sound, sound])
-        self._ready = np.concatenate([self._ready, both], dtype=np.float32)
+    def _collect(self, needed: float) -> None:
+        """Keep the sound that has been made, and wait for more while there is too little."""
+        while (sound := self._inner.take(len(self._ready) < needed)) is not None:
+            both = sound if sound.ndim == 2 else np.column_stack([sound, sound])
+            self._ready = np.concatenate([self._ready, both], dtype=np.float32)
 
     def _deliver(self, count: int) -> tuple[Samples, Samples]:
         both, self._ready = self._ready[:count], self._ready[count:]

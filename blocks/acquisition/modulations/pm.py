@@ -14,10 +14,12 @@ from blocks.acquisition.spectra import Spectra
 from blocks.acquisition.tracking.carrier import PhaseMeter
 from blocks.acquisition.tracking.link_tracker import LinkTracker
 from blocks.acquisition.tuning import Arrival, Tuning
+from blocks.dsp.smoothing import running_mean
 from blocks.lsq.arrays import Array
 
 _RESIDUAL = 0.2  # more of the power than any PM by one tone leaves in an inverted carrier
 _SPREAD = 0.2  # of what it occupies: a low guess, since short blocks slip and a window corrects it
+_SLIPPED = 1.5 * math.pi  # an angle that lies on another branch
 _NARROW = 0.35  # a mean cosine of the angle above which a whole turn is a slip, and not the message
 
 
@@ -54,16 +56,19 @@ class PmScheme(AngleScheme):
 
     def detector(self, tuning: Tuning, record: Record) -> Linearising:
         unwrapper = AngleUnwrapper(self.settings, tuning, False, _SPREAD * tuning.sighting.occupied)
-        return _PhaseDetector(self.tracker(tuning, record), unwrapper)
+        return _PhaseDetector(self.tracker(tuning, record), unwrapper, tuning.size)
 
 
 class _PhaseDetector:
-    """The unwrapped angle about the tracked carrier, on the branch whose median is nearest to 0."""
+    """The unwrapped angle about the tracked carrier, on the branch whose median is nearest to 0.
+
+    While the carrier's line is strong, a stay of half a frame on another branch is a slip.
+    """
 
     doubtful = True
 
-    def __init__(self, tracker: LinkTracker, unwrapper: AngleUnwrapper) -> None:
-        self._tracker, self._unwrapper = tracker, unwrapper
+    def __init__(self, tracker: LinkTracker, unwrapper: AngleUnwrapper, frame: int) -> None:
+        self._tracker, self._unwrapper, self._frame = tracker, unwrapper, frame
         self.delay = tracker.delay + unwrapper.delay
 
     def colour(self, frequency: Array) -> Array:
@@ -80,5 +85,10 @@ class _PhaseDetector:
         angle, pairs = angle[1:], np.empty(len(angle) - 1, np.complex64)
         heard = (angle if gain is None else angle[gain > 0])[::8]
         turns = round(float(np.median(heard)) / math.tau) if len(heard) else 0
-        pairs.real, pairs.imag = angle - math.tau * turns, radius[1:]
+        angle = angle - math.tau * turns
+        if len(heard) and np.cos(heard).mean() > _NARROW and np.abs(angle).max() > _SLIPPED:
+            away = running_mean((np.abs(angle) > _SLIPPED).astype(np.float32), self._frame) > 0.5
+            near = running_mean(away.astype(np.float32), self._frame) > 0
+            angle -= math.tau * np.rint(angle / math.tau) * near
+        pairs.real, pairs.imag = angle, radius[1:]
         return Linear(pairs, gain, amplitude, False if found.suspect else None)
