@@ -41,7 +41,7 @@ _USUAL_RATE = 48_000
 _TICK = 0.01  # seconds
 _AHEAD = 0.1  # seconds that are queued, beyond the margin, of an input that can wait
 _LIVE_AHEAD = 10.0  # of a live one; more than a radio's backlog
-_MARGIN = 1 / 3  # of `latency` is kept in the queue, and the rest in the card
+_IN_CARD = 2 / 3, 0.1  # of `latency`, and the most seconds. The rest is kept in the queue
 _MOST_BUFFER = 0.25  # seconds to which a card's buffer grows, if it keeps running out
 _STALLED = 5.0  # seconds
 _GONE = "Check that the sound card is plugged in, and run this again."
@@ -81,9 +81,7 @@ class AudioSink(Sink):
         self._rate = signal.rate
         self._channels = signal.shape[0] if signal.shape else 1 + (right is not None)
         self._follows = self.context.live_input
-        self._playback = Playback(
-            signal.rate, self._channels, self.latency * _MARGIN, self._follows
-        )
+        self._playback = Playback(signal.rate, self._channels, self._margin, self._follows)
         self._card: Any = None
         self._card_delay = self._starved_at = 0.0
         self._clipped = self._card_underruns = 0
@@ -95,7 +93,7 @@ class AudioSink(Sink):
     def open(self) -> None:
         if self._follows:
             Varispeed(self._channels).flush()  # compiles it while no sound is waiting
-        self._open_card(self.latency * (1 - _MARGIN))
+        self._open_card(self.latency - self._margin)
 
     def process(self, signal: Vectors, right: RealSamples | None = None) -> None:
         columns = signal if right is None else np.column_stack([signal, right])
@@ -109,8 +107,8 @@ class AudioSink(Sink):
         self._play_down_to(self._playback.margin + (_LIVE_AHEAD if self._follows else _AHEAD))
 
     def changed(self, before: Self) -> None:
-        self._playback.margin = self.latency * _MARGIN
-        self._open_card(self.latency * (1 - _MARGIN))
+        self._playback.margin = self._margin
+        self._open_card(self.latency - self._margin)
 
     def on_tag(self, tag: Tag) -> None:
         if tag.key == RESTART and self._follows:
@@ -143,6 +141,10 @@ class AudioSink(Sink):
             "delay": playback.delay + self._card_delay,
         }
         return found | ({"drift_ppm": 1e6 * playback.drift} if self._follows else {})
+
+    @property
+    def _margin(self) -> float:
+        return self.latency - min(_IN_CARD[0] * self.latency, _IN_CARD[1])
 
     def _open_card(self, buffer: float) -> None:
         if self._card:

@@ -29,7 +29,6 @@ from lsradio.listen.background import Background
 
 Detector = Literal["least_squares", "conventional"]
 
-_SLACK = 0.05  # seconds by which one acquisition may outlast another
 _PIECES = 30  # of a rehearsal
 _LIMITER = 0.002  # seconds; `level` holds back up to twice this
 
@@ -166,7 +165,7 @@ class Demod(Block):
         if self.detector == "conventional":
             return 0
         stated: float = self.results().get("delay", 0.0)
-        return round(max(first, stated * AUDIO_RATE) + _SLACK * AUDIO_RATE)
+        return round(max(first, stated * AUDIO_RATE))
 
     def _collect(self, needed: float) -> None:
         """Keep the sound that has been made, and wait for more while there is too little."""

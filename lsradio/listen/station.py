@@ -17,7 +17,7 @@ from lsradio.radios import USUAL_RATE, is_radio, radio_source
 
 _CHANNEL_RATE = max(mode.channel_rate for mode in MODES.values())
 _LOWEST = 3000  # Hz, where the radio spectrum begins
-_LATENCY = {"least_squares": 0.13, "conventional": 0.04}  # seconds, of the speaker
+_LATENCY = {"least_squares": 0.2, "conventional": 0.04}  # seconds, of the speaker
 
 
 @dataclass(frozen=True)

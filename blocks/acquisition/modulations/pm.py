@@ -19,6 +19,7 @@ from blocks.lsq.arrays import Array
 
 _RESIDUAL = 0.2  # more of the power than any PM by one tone leaves in an inverted carrier
 _SPREAD = 0.2  # of what it occupies: a low guess, since short blocks slip and a window corrects it
+_RECENT = 0.3  # the weight of the latest piece in the strength of the line
 _SLIPPED = 1.5 * math.pi  # an angle that lies on another branch
 _NARROW = 0.35  # a mean cosine of the angle above which a whole turn is a slip, and not the message
 
@@ -69,6 +70,7 @@ class _PhaseDetector:
 
     def __init__(self, tracker: LinkTracker, unwrapper: AngleUnwrapper, frame: int) -> None:
         self._tracker, self._unwrapper, self._frame = tracker, unwrapper, frame
+        self._line: float | None = None  # the angle's mean cosine
         self.delay = tracker.delay + unwrapper.delay
 
     def colour(self, frequency: Array) -> Array:
@@ -86,7 +88,10 @@ class _PhaseDetector:
         heard = (angle if gain is None else angle[gain > 0])[::8]
         turns = round(float(np.median(heard)) / math.tau) if len(heard) else 0
         angle = angle - math.tau * turns
-        if len(heard) and np.cos(heard).mean() > _NARROW and np.abs(angle).max() > _SLIPPED:
+        if len(heard):
+            line = float(np.cos(heard).mean())
+            self._line = line if self._line is None else self._line + _RECENT * (line - self._line)
+        if len(heard) and (self._line or 0) > _NARROW and np.abs(angle).max() > _SLIPPED:
             away = running_mean((np.abs(angle) > _SLIPPED).astype(np.float32), self._frame) > 0.5
             near = running_mean(away.astype(np.float32), self._frame) > 0
             angle -= math.tau * np.rint(angle / math.tau) * near
