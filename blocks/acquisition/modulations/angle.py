@@ -127,7 +127,8 @@ class AngleScheme(Scheme):
         if self.settings.runs("cm_equaliser"):
             if (seen := tuning.sighting).crowded:
                 channel = (seen.carrier - tuning.frequency) / tuning.rate, seen.width / tuning.rate
-                stages.append(SplatterFilter(*channel, seen.spare))
+                noise = seen.floor * tuning.band / seen.power
+                stages.append(SplatterFilter(*channel, seen.spare, noise))
             stages.append(ModulusEqualiser(tuning.rate))
         return stages
 

@@ -26,7 +26,7 @@ from blocks.dsp.elementary import TURNS_PER_RADIAN, atan2_32, log32, sincos32, w
 from blocks.dsp.smoothing import running_mean
 from blocks.dsp.turning import turned
 from blocks.lsq.arrays import Array
-from blocks.lsq.waveform.learnt_search import LearntSearch
+from blocks.lsq.waveform.learnt_search import FAST, LearntSearch
 from flowgraph.jit import kernel
 
 _BEFORE, _AFTER = 4, 3  # frames on each side of a window
@@ -34,7 +34,8 @@ _FEWEST = 64  # samples in a window that can be searched
 _VALUES = 24  # of the noise in each short frame, for which the envelope is taken as constant
 _FULL = 100.0  # the ratio of carrier to noise above which a sample has its full weight
 _TYPICAL = 3  # frames whose mean power a weaker sample is weighed against
-_RATE, _PEAK_RATE = 10.0, 14.0  # blocks for each cycle of the signal's spread: usual, and now
+_RATE, _PEAK_RATE = 10.0, 6.0  # blocks for each cycle of the signal's spread: usual, and now
+_AMPLE = 14.0  # which holds the peaks of a loud syllable too, where the search can afford it
 _REACHED = 2.2  # and the least for each cycle of its reach
 _HIGHEST = 2.0  # times that spread: a first guess of the message's highest frequency
 _RISING, _FALLING = 0.25, 0.03  # how far the usual spread moves to a window's
@@ -163,9 +164,9 @@ class AngleUnwrapper:
 
     def _block(self, seen: Occupancy, count: int) -> int:
         """How many samples share one measurement of the angle."""
-        cycles = max(
-            _RATE * self._usual, _PEAK_RATE * seen.spread, _FEWEST_BLOCKS / self._tuning.size
-        )
+        ample = min(_AMPLE * seen.spread, FAST / self._tuning.rate)
+        cycles = max(_RATE * self._usual, _PEAK_RATE * seen.spread, ample)
+        cycles = max(cycles, _FEWEST_BLOCKS / self._tuning.size)
         most = min(count // _FEWEST, 1 / (_REACHED * seen.reach + 1e-9))
         return max(min(round(1 / cycles), int(most)), 1)
 

@@ -12,6 +12,7 @@ from blocks.lsq.arrays import Array
 _KEPT, _SKIRT = 0.72, 0.2  # of the width: where the narrow channel ends, and over how much
 _LOOK, _LEVEL = 12, 256  # cycles of the width in which an envelope is judged, and its level found
 _FAINT = 1e-3  # a ripple of less power than this is not worth removing
+_PEAKS = 4.0  # times its mean: the most that the noise's own ripple reaches
 _BETTER = 0.25, 0.6  # of the wide channel's ripple: the narrow one counts in full, and not at all
 
 
@@ -23,9 +24,11 @@ class SplatterFilter:
     Args:
         carrier, width: of the wide channel, in cycles per sample.
         spare: its sign is the side that has no neighbour, and is 0 if both have one.
+        noise: its power in the channel, over the signal's.
     """
 
-    def __init__(self, carrier: float, width: float, spare: float) -> None:
+    def __init__(self, carrier: float, width: float, spare: float, noise: float) -> None:
+        self._least = _FAINT + _PEAKS * noise / 2
         low = -0.5 if spare < 0 else carrier - _KEPT * width
         high = 0.5 if spare > 0 else carrier + _KEPT * width
         reach = round(2 / (_SKIRT * width))
@@ -41,7 +44,7 @@ class SplatterFilter:
         if len(window) < self._level or not (scale := float(np.abs(window[::16]).max())):
             return window[due]
         wide = self._ripple(window, scale)
-        if wide[due].max(initial=0) < _FAINT:
+        if wide[due].max(initial=0) < self._least:
             return window[due]
         convolution = fir(self._taps, window.dtype)
         narrow = np.concatenate([convolution.process(window), convolution.flush()])

@@ -21,7 +21,7 @@ from blocks.lsq.waveform.tracks import TRACKS, advancer, autoregression, measure
 from flowgraph.jit import kernel
 
 _ORDERS = 12, 16, 32, 32, 32, 32  # of each pass: a rough angle supports only a smooth spectrum
-_FAST = 64_000  # samples a second from which the order stops at 16, to keep up with the signal
+FAST = 64_000  # samples a second from which the order stops at 16, to keep up with the signal
 _MARGIN = 8.0  # a track whose Q / 2 is this far above the best is dropped
 _TRUST = (
     1.5  # times an angle's weight: near 0 dB its von Mises law is narrower than the weight says
@@ -90,7 +90,7 @@ class LearntSearch:
         information = np.maximum(running_mean(gains * amplitude, size + 1), 1e-3)
         noise = np.outer(_DISTRUST / information[hop // 2 :: hop], tilt).astype(np.float32)
         noise = np.concatenate([noise, noise[-1:]])[: len(spectra)]
-        largest = 32 if rate < _FAST else 16
+        largest = 32 if rate < FAST else 16
         track, angle = _unwrapped(measured[0]), np.empty(count)
         total = np.zeros(count)
         active = wanted = _widened(
