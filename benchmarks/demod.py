@@ -80,7 +80,8 @@ def live(data: bytes, mode: str, method: str) -> str:
         stated = json.loads(process.stderr.read().splitlines()[-1])["delay"]
     busy += sum(os.times()[2:4])
     return (
-        f"{mode:3} {method:7} stated {1e3 * stated:4.0f} ms, median {1e3 * np.median(delays):4.0f} ms, "
+        f"{mode:3} {method:7} stated {1e3 * stated:4.0f} ms, "
+        f"median {1e3 * np.median(delays):4.0f} ms, "
         f"worst {1e3 * max(delays):4.0f} ms; {busy / 20:.0%} of a core"
     )
 

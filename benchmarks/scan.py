@@ -3,13 +3,14 @@
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import soundfile
 
 from benchmarks.services import DATA
@@ -18,13 +19,6 @@ from tests.rigs import air
 
 RATE, SECONDS = 2_400_000, 10
 COMMAND = [str(Path(sys.executable).with_name("lsradio")), "scan", "--json", "--rate", "2.4M"]
-# A child's peak memory starts at its parent's, so a small parent reports it.
-METER = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, file=sys.stderr)
-"""
 
 
 def stations(music, rng):
@@ -38,12 +32,17 @@ def stations(music, rng):
 
 
 def scan(path, folder):
-    """What it found, its wall and processor seconds, and its peak MB."""
-    command = [sys.executable, "-c", METER, *COMMAND, path, "--out", folder / "heard"]
-    began = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    wall = time.perf_counter() - began
-    return json.loads(done.stdout), wall, *map(float, done.stderr.split()[-2:])
+    """What it found, its wall and processor seconds, and the peak MB of all its processes."""
+    with tempfile.TemporaryFile("w+") as report:
+        began, busy, peak = time.perf_counter(), sum(os.times()[2:4]), 0
+        program = psutil.Popen([*COMMAND, path, "--out", folder / "heard"], stdout=report)
+        while program.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(p.memory_info().rss for p in [program, *program.children()]))
+            time.sleep(0.2)
+        wall, busy = time.perf_counter() - began, sum(os.times()[2:4]) - busy
+        report.seek(0)
+        return json.load(report), wall, busy, peak / 2**20
 
 
 def score(one, heard, start):

@@ -13,7 +13,7 @@ _GLANCES = 16  # short segments of each hop
 _SIZES, _RESOLUTION = (128, 1024), 2500.0  # the samples in one, and the Hz in a bin that suffice
 _RISE = 4.0  # times the most that was seen: a mean of 16 bins of noise never is
 _FAINT = 1e-5  # of the signal's power: a smaller rise changes no decision
-_OWN = 0.2  # of the width: a change within this is the signal's own business
+_OWN = 0.2, 0.6  # of the width, and of a service's: a change within is the signal's own business
 _FADING = 0.995  # of what was seen, at each hop, so that a survey comes now and then regardless
 _WARY = 2.0  # times what a survey saw
 _AGAIN = 2  # surveys after a rise, since the first sees only the start of its cause
@@ -30,7 +30,7 @@ class SpectrumWatch:
         frequency = np.fft.fftfreq(size, 1 / settings.rate)
         offset = np.abs((frequency if settings.baseband else np.abs(frequency)) - sighting.carrier)
         self._inside = offset < 0.8 * sighting.width
-        self._outside = offset > _OWN * sighting.width
+        self._outside = offset > _OWN[settings.channel_width is not None] * sighting.width
         self._seen: Array | None = None
         self._own = 0.0  # the most power that was seen within
         self._due = 0

@@ -8,6 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
+from flowgraph.jit import kernel
+
 _SPACING = 100.0  # Hz between bins, so a frame lasts 10 ms
 _FLAT = 0.86  # the share of a channel's band that passes unchanged
 FRAMES = 8
@@ -39,7 +41,7 @@ class Channeliser:
         window = np.sin(np.pi * np.arange(self.size) / self.size) ** 2 / self.size
         # Alternate signs put the lowest frequency first. A real signal's half counts twice.
         window *= (-1.0) ** np.arange(self.size) if is_complex else 2
-        self._window = window.astype(np.float32)
+        self._window = window.astype(np.float32).repeat(1 + is_complex)
         self._held = np.zeros(self.hop, np.complex64 if is_complex else np.float32)
         self._spectra = np.zeros((depth * FRAMES, bins), np.complex64)
         self._powers = np.zeros((depth * FRAMES, len(cells)), np.float32)
@@ -55,10 +57,12 @@ class Channeliser:
         self._held = self._held[FRAMES * self.hop :]
         first = self.blocks * FRAMES % len(self._spectra)
         spectra, powers = (kept[first : first + FRAMES] for kept in (self._spectra, self._powers))
-        transform = fft.fft if self.is_complex else fft.rfft
-        spectra[:] = transform(frames * self._window, overwrite_x=True)[:, : spectra.shape[1]]
-        parts = spectra.view(np.float32).reshape(FRAMES, -1, 2 * BINS)
-        powers[:] = np.einsum("tcb,tcb->tc", parts, parts) * (8 / 3)  # Hann passes 3/8
+        if self.is_complex:
+            np.multiply(frames.view(np.float32), self._window, out=spectra.view(np.float32))
+            spectra[:] = fft.fft(spectra, overwrite_x=True)
+        else:
+            spectra[:] = fft.rfft(frames * self._window)[:, : spectra.shape[1]]
+        _cell_powers(spectra.view(np.float32).ravel(), powers.ravel())
         self.blocks += 1
         return np.asarray(powers.mean(axis=0, dtype=float))
 
@@ -101,3 +105,12 @@ class Subband:
         spectra = self._bank.bins(first, self.position + 1, self._bin, 2 * self._hop) * self._shape
         frames = fft.ifft(fft.ifftshift(spectra, axes=1), norm="forward", overwrite_x=True)
         return np.asarray(frames[:-1, self._hop :] + frames[1:, : self._hop]).ravel()
+
+
+@kernel(fastmath={"contract": True})
+def _cell_powers(parts: Any, powers: Any) -> None:
+    for cell in range(len(powers)):
+        total = np.float32(0)
+        for k in range(2 * BINS):
+            total += parts[2 * BINS * cell + k] ** 2
+        powers[cell] = total * np.float32(8 / 3)  # Hann passes 3/8

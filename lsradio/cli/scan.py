@@ -1,6 +1,7 @@
 """`lsradio scan`."""
 
 import sys
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -87,7 +88,7 @@ def scan(
     of_file = {"format": format and format.lower(), "iq": iq, "channel": channel}
     of_file["swap_iq"] = swap_iq or None
     of_radio = {"gain": gain, "ppm": ppm}
-    with reworded(_in_flags):
+    with reworded(_in_flags), ExitStack() as ending:
         for name, value in (of_file if is_radio(source) else of_radio).items():
             if value is not None:
                 raise InputError(
@@ -108,13 +109,14 @@ def scan(
             check_folder(folder, spare)
         options = {"wfm": {"deemphasis": deemphasis}}
         scanner = Scanner(folder, mode, options, spare, _announce if live else lambda _: None)
+        ending.callback(scanner.close)
         limit = {} if duration is None else {"limit": {"type": "head", "duration": duration}}
         blocks = {"input": block, **limit, "scan": {"type": "null_sink"}}
         config = Config.from_data({"blocks": blocks, "connections": [" -> ".join(blocks)]}, "scan")
         graph = config.override({"scan": ScanSink(scanner=scanner)}).graph()
         if is_radio(source):
             say("preparing the receivers")
-            rehearse(mode, recording=bool(folder))
+            rehearse(mode, scanner.studio)
         report = partial(_report, scanner, source, name, folder, as_json)
         try:
             with _Progress(name, scanner) as progress:

@@ -29,7 +29,7 @@ def filters() -> None:
 def scan() -> None:
     from lsradio.scan.rehearsal import rehearse
 
-    rehearse(None, recording=False)
+    rehearse(None, None)
 
 
 def listen(mode: str) -> None:

@@ -19,9 +19,8 @@ _BACKLOG = 4  # pieces that may wait for the receiver before the capture does
 # A receiver judges an onset and a first syllable against the noise that came before them. So
 # it first hears this many seconds of noise at the measured level, which are then dropped.
 _LEAD_IN = 0.5
-# Receivers take turns, because threads that vie for Python's lock at every short step take twice
-# the time. The steps of a wide channel are long enough for two to overlap.
-_NARROW_TURN, _WIDE_TURN, _WIDE = threading.Semaphore(1), threading.Semaphore(2), 100_000
+# Receivers take turns, because threads that vie for Python's lock at each step take twice as long.
+_TURN = threading.Lock()
 _PATIENCE = 0.2  # seconds between two looks at whether the receiver is still there
 
 
@@ -57,7 +56,6 @@ class Recorder:
         self._findings: dict[str, Any] = {}
         self._pieces: queue.Queue[Samples | None] = queue.Queue(_BACKLOG)
         self._failure: Exception | None = None
-        self._turn = _WIDE_TURN if stream.rate > _WIDE else _NARROW_TURN
         self._chain = None
         if mode in MODES:
             self._chain = chain(mode, options | {"output_rate": AUDIO_RATE}, levelled=True)
@@ -100,15 +98,15 @@ class Recorder:
         return self._findings
 
     def _take(self) -> Samples | None:
-        self._turn.release()
+        _TURN.release()
         try:
             return self._pieces.get()
         finally:
-            self._turn.acquire()
+            _TURN.acquire()
 
     def _run(self) -> None:
         try:
-            with self._turn:
+            with _TURN:
                 results = self._config.graph(check=False).run("fused", observer=_Quiet()).results
             self._findings = self._chain.findings(results) if self._chain else {}
         except Exception as error:

@@ -8,15 +8,15 @@ from blocks.dsp.harmonics import voice_origin
 from flowgraph import Stream
 from lsradio.demod import MODES
 from lsradio.demod.troubles import troubled
-from lsradio.scan.recorder import Recorder
 from lsradio.scan.scanner import Scanner
+from lsradio.scan.studio import Studio
 
 _USUAL = "am", "nfm", "wfm", "usb"
 _SECONDS = 1.5
 
 
-def rehearse(told: str | None, recording: bool) -> None:
-    """Run the search on a made-up signal and, if `recording`, each receiver that may be needed."""
+def rehearse(told: str | None, studio: Studio | None) -> None:
+    """Run the search on a made-up signal and, in each worker, each receiver that may be needed."""
     stream = Stream("complex64", MODES["am"].channel_rate)
     samples = made_up(stream, 0, round(_SECONDS * stream.rate))
     scanner = Scanner(None, None, {}, [], lambda transmission: None)
@@ -24,10 +24,15 @@ def rehearse(told: str | None, recording: bool) -> None:
     scanner.take(samples)
     scanner.finish()
     voice_origin(samples, stream.rate)
+    if studio is None:
+        return
     with TemporaryDirectory() as folder:
-        for mode in ([told] if told else _USUAL) if recording else ():
+        for mode in [told] if told else _USUAL:
             stream = Stream("complex64", MODES[mode].channel_rate)
-            recorder = Recorder(stream, mode, {"carrier": 0}, Path(folder, f"{mode}.wav"))
-            recorder.put(troubled(mode, stream.rate))
-            recorder.put(None)
-            recorder.wait()
+            paths = (Path(folder, f"{mode}{n}.wav") for n in range(studio.size))
+            takes = [studio.record(stream, mode, {"carrier": 0}, path) for path in paths]
+            for take in takes:
+                take.put(troubled(mode, stream.rate))
+                take.put(None)
+            for take in takes:
+                take.wait()

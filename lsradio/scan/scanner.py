@@ -14,7 +14,7 @@ from blocks.scanning.lookout import Lookout, Opening
 from flowgraph import InputError, Samples, Sink, Stream
 from flowgraph.drawing.figures import Heatmap
 from flowgraph.saving import check_output
-from lsradio.scan.recorder import Recorder
+from lsradio.scan.studio import Studio, Take
 from lsradio.scan.transmission import Transmission
 
 RATES = 8e3, 25e6
@@ -22,7 +22,7 @@ RATES = 8e3, 25e6
 
 _COLUMNS = 1500  # of the picture, at most
 _LARGEST = 1e15  # a sample beyond this is no measurement, and its power would overflow
-_UNFINISHED = 4  # ended transmissions whose files may still be in the making
+_UNFINISHED = 24  # ended transmissions whose files may still be in the making
 
 
 class Scanner:
@@ -56,6 +56,7 @@ class Scanner:
         self._waterfall = Waterfall()
         self._lookout: Lookout | None = None
         self._lock = threading.Lock()
+        self.studio = Studio() if folder else None
 
     def describe(self, stream: Stream) -> None:
         if not RATES[0] <= stream.rate <= RATES[1]:
@@ -89,6 +90,10 @@ class Scanner:
             self._settle(0)
             return True
 
+    def close(self) -> None:
+        if self.studio:
+            self.studio.close()
+
     def heatmap(self) -> Heatmap | None:
         """The capture's power per Hz against frequency and time."""
         if not (self._lookout and self._waterfall.count):
@@ -114,10 +119,10 @@ class Scanner:
         self.transmissions.append(Transmission(seen, self._mode, self._record))
         return self.transmissions[-1]
 
-    def _record(self, transmission: Transmission, found: Identity) -> Recorder | None:
+    def _record(self, transmission: Transmission, found: Identity) -> Take | None:
         self.named += 1
         self._announce(transmission)
-        if self._folder is None:
+        if not (self._folder and self.studio):
             return None
         self._settle(_UNFINISHED)
         centre = self.stream.centre_frequency
@@ -131,7 +136,9 @@ class Scanner:
         stream = Stream("complex64", seen.rate, centre_frequency=tuned)
         transmission.path = path
         self._writing.append(transmission)
-        return Recorder(stream, found.mode, options | {"carrier": found.carrier}, path, seen.noise)
+        return self.studio.record(
+            stream, found.mode, options | {"carrier": found.carrier}, path, seen.noise
+        )
 
     def _settle(self, most: int) -> None:
         """Wait until no more than so many ended transmissions are still being written."""

@@ -11,7 +11,7 @@ from blocks.scanning.identify import UNKNOWN, Identity, identify
 from blocks.scanning.lookout import Opening
 from flowgraph import Samples
 from lsradio.demod import MODES
-from lsradio.scan.recorder import Recorder
+from lsradio.scan.studio import Take
 
 _EXAMINED = 8.0, 2.0  # seconds that name the mode of a narrow signal and of a wide one
 _PIECE = 1.0  # seconds that go to the receiver at once
@@ -31,13 +31,13 @@ class Transmission:
         self,
         seen: Opening,
         told: str | None,
-        record: Callable[["Transmission", Identity], Recorder | None],
+        record: Callable[["Transmission", Identity], Take | None],
     ) -> None:
         self.seen, self._told, self._record = seen, told, record
         self.start = self.stop = seen.start
         self.identity: Identity | None = None
         self.path: Path | None = None
-        self._recorder: Recorder | None = None
+        self._recorder: Take | None = None
         self.ended = self.spur = self._named = False
         self._held: list[Samples] = []
         self._count = 0

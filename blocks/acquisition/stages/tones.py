@@ -36,6 +36,7 @@ _LASTING = 0.25  # seconds on each side for which a whistle must last
 _PARTS = 5  # of a window, in every one of which its line must stand
 _BASEBAND = 0.016  # seconds in each measurement of its amplitude
 _SCATTER = 0.35  # of that amplitude: the most by which the median measurement may miss it
+_LEAST = 0.5  # of the median measurement's size: what three quarters of a whistle's reach
 _REWEIGHTINGS, _FINER = 4, 8  # and the points of a spectrum for each of its bins
 _TWIN = 0.1  # of a line's power: with this much opposite it, it is a sideband
 _EVEN = 1.05  # the most by which the deviations in phase and in quadrature differ by chance
@@ -264,13 +265,16 @@ def _fit_beat(samples: Array, frequency: float, size: int, earlier: int) -> tupl
 
 def _fit_whistle(samples: Array, frequency: float, size: int) -> FittedTone | None:
     """Weighted by the inverse of what else each frame holds, so that the message's pauses count."""
-    taper = sine_window(2 * size).astype(float) ** 2 / size
+    taper = sine_window(2 * size) ** 2 / np.float32(size)
     middles = np.arange(size, len(samples) - size + 1, size) - 0.5
     time = middles / len(samples) - 0.5
     for step in range(3):
         frames = turned(samples, -frequency)[: (len(middles) + 1) * size].reshape(-1, size)
-        measured = frames[:-1] @ taper[:size] + frames[1:] @ taper[size:]
+        measured = (frames[:-1] @ taper[:size] + frames[1:] @ taper[size:]).astype(complex)
         if not step:  # the line's own peak is too blurred by the message
+            sizes = np.sort(np.abs(measured))
+            if sizes[len(sizes) // 4] < _LEAST * sizes[len(sizes) // 2]:
+                return None
             limited = measured / (np.abs(measured) + 1e-300)
             peak = np.abs(np.fft.fft(limited, _FINER * len(limited))).argmax()
             frequency += math.remainder(peak / (_FINER * len(limited)), 1) / size
