@@ -204,7 +204,7 @@ def _strongest(powers: Array, own: int) -> int:
     first = int(
         running_mean(wrapped, 2 * own + 1).min(axis=0)[own : own + powers.shape[1]].argmax()
     )
-    peak = int(wrapped[:, first : first + 2 * own + 1].sum(axis=0).argmax())
+    peak = int(wrapped[:, first : first + 2 * own + 1].min(axis=0).argmax())
     return (first + peak - own) % int(powers.shape[1])
 
 
