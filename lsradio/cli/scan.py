@@ -121,7 +121,6 @@ def scan(
         try:
             with _Progress(name, scanner) as progress:
                 run = graph.run(observer=progress)
-                scanner.finish()
         except (Interrupted, Terminated, RunError) as stop:  # what was heard still counts
             if scanner.samples and scanner.finish():
                 report(getattr(stop, "run", None) or Run())

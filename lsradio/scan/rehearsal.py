@@ -36,3 +36,4 @@ def rehearse(told: str | None, studio: Studio | None) -> None:
                 take.put(None)
             for take in takes:
                 take.wait()
+            studio.check()

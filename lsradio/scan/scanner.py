@@ -51,7 +51,7 @@ class Scanner:
         self._spare, self._announce = spare, announce
         self.transmissions: list[Transmission] = []
         self.samples = self.missing = self.named = 0
-        self._sound = True
+        self._sound, self._finished = True, False
         self._writing: list[Transmission] = []
         self._waterfall = Waterfall()
         self._lookout: Lookout | None = None
@@ -82,13 +82,18 @@ class Scanner:
     def finish(self) -> bool:
         """End every transmission and wait for its file, unless a failure has left it half done."""
         with self._lock:
-            if not self._sound:
-                return False
+            if self._finished or not self._sound:
+                return self._finished
             self._sound = False
             if self._lookout:
                 self._lookout.finish()
             self._settle(0)
+            self._finished = True
             return True
+
+    def check(self) -> None:
+        if self.studio:
+            self.studio.check()
 
     def close(self) -> None:
         if self.studio:
@@ -158,3 +163,8 @@ class ScanSink(Sink):
 
     def process(self, signal: Samples) -> None:
         self.scanner.take(signal)
+        self.scanner.check()
+
+    def flush(self) -> None:
+        self.scanner.finish()
+        self.scanner.check()

@@ -12,7 +12,6 @@ from flowgraph.jit import preload
 from flowgraph.runtime.child import Child, Pipes
 from lsradio.scan.recorder import Recorder
 
-_MOST_WORKERS = 3
 _BACKLOG = 24 << 20  # bytes that may wait for a worker before the search does
 
 
@@ -20,7 +19,7 @@ class Studio:
     """Gives each recording to the worker that has the fewest, or in turn. Close it to end them."""
 
     def __init__(self) -> None:
-        self.size = min(os.cpu_count() or 1, _MOST_WORKERS)
+        self.size = 2 + ((os.cpu_count() or 1) > 2)
         self._workers = [_Worker() for _ in range(self.size)]
         self._numbers = count()
 
@@ -30,6 +29,14 @@ class Studio:
         worker.latest = number = next(self._numbers)
         worker.send("open", number, *arguments)
         return Take(worker, number)
+
+    def check(self) -> None:
+        """Raise the failure of any worker."""
+        for worker in self._workers:
+            if worker.child.process.poll() is not None:
+                worker.answer()
+            if worker.failure:
+                raise RunError(worker.failure)
 
     def close(self) -> None:
         """Files that are still open end where they are."""
@@ -44,6 +51,7 @@ class _Worker:
 
     def __init__(self) -> None:
         self.child, self.load, self.latest = Child("lsradio.scan.studio"), 0, -1
+        self.failure: str | None = None
         self._sender = ThreadPoolExecutor(1, "lsradio sender")
         self._unsent: deque[tuple[Future[None], int]] = deque()
 
@@ -54,10 +62,14 @@ class _Worker:
             self._unsent.popleft()[0].result()
 
     def answer(self) -> dict[str, Any]:
+        """A recording's findings, or none once the process has failed."""
+        if self.failure:
+            return {}
         error, findings = next(iter(self.child), (None, None))
         if findings is None:
-            raise RunError(error or f"a receiver's process {self.child.reap()}")
-        return dict(findings)
+            ending = self.child.reap()
+            self.failure = error or f"a receiver's process {ending}, so some audio is missing"
+        return dict(findings or {})
 
     def close(self) -> None:
         self._sender.shutdown()
@@ -76,8 +88,6 @@ class Take:
         worker.load += 1
 
     def put(self, piece: Samples | None) -> None:
-        if self._worker.child.process.poll() is not None:
-            self._worker.answer()  # which can only be its failure
         self._worker.send("put", self._number, piece)
         self._worker.load -= piece is None
 

@@ -87,6 +87,7 @@ class Transmission:
         """Wait for the file, and keep only what the receiver learnt."""
         if self._recorder:
             found, self._recorder = self._recorder.wait(), None
+            self.path = self.path if self.path and self.path.exists() else None
             self._heard = {k: found[k] for k in ("ctcss", "stereo") if found.get(k) is not None}
 
     def _release(self) -> None:

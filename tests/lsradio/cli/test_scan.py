@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import soundfile
 from sigmf.validate import validate
@@ -13,6 +14,7 @@ from blocks.files import FileSink
 from tests.lsradio.cli.invoke import lsradio
 from tests.rigs import air
 from tests.rigs.dongle import Dongle, quantised
+from tests.waiting import eventually
 
 VOICE = air.read()[:, 0]
 COMMAND = [Path(sys.executable).with_name("lsradio"), "scan"]
@@ -193,6 +195,37 @@ def test_a_pipe_is_reported_as_it_runs_and_ctrl_c_loses_nothing():
     assert process.returncode == 130
     assert "2 signals, 2 transmissions" in table
     assert [soundfile.info(path).duration > 1 for path in Path("heard").glob("*.wav")] == [True] * 2
+
+
+def two_talkers():
+    """A scan that has read its capture, and the first of its workers, for which it waits."""
+    sent = [spoken("nfm", 9000, 0, 4, 6), spoken("am", -9000, 0, 4, 30)]
+    command = [*COMMAND, *map(str, record(sent, 48_000, 4)), "--out", "heard"]
+    process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    eventually(lambda: len(process.children()) > 1)
+    stalled = min(process.children(), key=lambda child: child.pid)
+    stalled.suspend()
+    eventually(lambda: list(Path().glob("heard/*.wav")))
+    return process, stalled
+
+
+def test_a_stop_while_the_files_are_written_keeps_the_reports():
+    process, stalled = two_talkers()
+    process.send_signal(signal.SIGINT)
+    stalled.resume()
+    assert "2 signals" in process.communicate()[0]
+    assert process.returncode == 130
+    assert len(list(Path("heard").glob("*.wav"))) == 2
+    assert Path("heard/scan.json").exists()
+
+
+def test_the_reports_outlive_a_worker():
+    process, stalled = two_talkers()
+    stalled.kill()
+    assert "killed by SIGKILL, so some audio is missing" in process.communicate()[1]
+    assert process.returncode == 1
+    signals = json.loads(Path("heard/scan.json").read_text())["signals"]
+    assert sorted(bool(each["transmissions"][0]["path"]) for each in signals) == [False, True]
 
 
 def test_a_radio_is_scanned(folder):
