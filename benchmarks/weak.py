@@ -15,7 +15,7 @@ from pystoi import stoi
 from benchmarks.on_air import receive
 from tests.rigs import air, troubles
 
-SNRS = np.arange(-6, 11)
+SNRS = np.arange(-6, 15)
 USABLE = 12  # dB of output
 CARRIER = 3000
 THERMAL = -174 + 10 * np.log10(air.CHANNELS["nfm"])  # dBm in the channel, at 290 K

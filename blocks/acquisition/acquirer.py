@@ -291,6 +291,8 @@ class Acquirer:
     def _misfits(self, own: Sighting, reception: Reception) -> bool:
         """Only a new neighbour narrows a channel."""
         width = reception.sighting.width
+        if own.bare and not self._spoken:  # what lies around a spur changes nothing
+            return abs(own.carrier - reception.sighting.carrier) > _MOVED * width
         # A neighbour that has fallen silent may well come back.
         outgrown = own.width > _WIDER * width
         outgrown &= own.occupied > _NARROWER * width or not reception.sighting.crowded

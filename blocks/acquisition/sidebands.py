@@ -8,6 +8,7 @@ from blocks.acquisition.survey import Emission
 _VOICE = 1000.0, 6000.0  # Hz: the narrowest and widest that one sideband of speech is
 _SYMMETRIC = 0.8  # of the power that lies in mirrored pairs: AM has it all, and speech about half
 _SYLLABIC = 1.15  # the mean square of the power over its squared mean, which a carrier keeps at 1
+_CARRIER = 0.25  # of a signal's power: what its line must hold at every moment to be a carrier
 _STANDS = 4.0  # times the floor, for a bin to be counted
 
 
@@ -34,7 +35,7 @@ class SidebandTally:
             chief = min(signals, key=lambda s: max(s.low - place, place - s.high))
         powers_seen = self._powers.setdefault(round(chief.centre / _VOICE[0]), [0.0, 0.0])
         powers_seen[1] += chief.power
-        if chief.bare or chief.high - chief.low < _VOICE[0]:
+        if chief.bare or chief.high - chief.low < _VOICE[0] or _has_carrier(spectra, chief):
             return
         low, high = (round(spectra.place(chief.centre + side * _VOICE[1])) for side in (-1, 1))
         powers = spectra.powers[:, max(low, 0) : high].astype(float)
@@ -45,3 +46,11 @@ class SidebandTally:
         lopsided = mirrored.max() < _SYMMETRIC * levels.sum()
         if lopsided and np.mean(levels**2) > _SYLLABIC * levels.mean() ** 2:
             powers_seen[0] += chief.power
+
+
+def _has_carrier(spectra: Spectra, signal: Emission) -> bool:
+    """Then whatever is lopsided around it is a neighbour's."""
+    if signal.line is None:
+        return False
+    line = spectra.powers.take(round(spectra.place(signal.line)) + np.arange(-1, 2), 1, mode="wrap")
+    return bool(line.sum(axis=1).min() * spectra.scale**2 > _CARRIER * signal.power)

@@ -76,7 +76,7 @@ class ToneSubtracter:
         for _ in range(_MOST_TONES):
             if (tone := self._find(window, self._rate)) is None:
                 break
-            self._rest = 0
+            self._rest = -_RESTS  # one look may miss it, so several follow
             window = window - tone.wave
             self._note(float(tone.frequency * self._rate), tone.wave[due])
         return window[due]
@@ -94,6 +94,9 @@ class ToneSubtracter:
             return False
         sizes = np.abs(samples[-_LOOK // 4 :])
         change = float(np.abs(sizes - sizes.mean()).sum() / (sizes.sum() + 1e-30))
+        if self._rest < 0:
+            self._rest += 1
+            return False
         if self._rest > 0 and change < _HARM * self._change:
             self._rest -= 1
             return True
