@@ -99,6 +99,7 @@ class Learnt:
         self._band = slice(lowest, max(int(highest / self.rate * self._length), lowest + 3))
 
         colour = detector.colour(np.linspace(0, 0.5, 1025) / self._step) / self._step
+        self._colour = colour
         noise = ReferenceNoise(colour if detector.doubtful else None)
         self._known = settings.noise_variance is not None
         self._denoiser = None
@@ -187,7 +188,7 @@ class Learnt:
         if self._spoken and on.all():
             return gain
         if known is None and on.any():
-            known = holds_message(message, reference, self._length, self._band)
+            known = holds_message(message, reference, self._length, self._band, self._colour)
         if known:
             self._spoken = bool(on[-1])
             return gain

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from blocks.acquisition.stages.noise_spectra import at_bins
 from blocks.dsp.smoothing import running_mean, segment_spectra, sine_window, squared
 from blocks.lsq.arrays import Array
 
@@ -16,12 +17,13 @@ _SURROUNDINGS = 15  # bins
 _SIGMAS = 6.0  # standard deviations that noise reaches about once in 10^9 frames
 
 
-def holds_message(message: Array, reference: Array, size: int, band: slice) -> bool:
+def holds_message(message: Array, reference: Array, size: int, band: slice, colour: Array) -> bool:
     """An F-test of some band of y against a reference that holds the same noise and no message.
 
     Args:
         size: samples in a spectrum.
         band: the bins in which a message may lie.
+        colour: the noise's spectrum. The bins of a band count alike only once it is divided out.
     """
     size = min(size, len(message))
     if size < 8 or not (scale := float(np.abs(message).max())):
@@ -33,10 +35,12 @@ def holds_message(message: Array, reference: Array, size: int, band: slice) -> b
     spectra = [
         squared(segment_spectra(x, window, size // 2)[:, band]) for x in (message, reference)
     ]
-    heard, noise = (power.sum(axis=0, dtype=float) for power in spectra)
+    usual = at_bins(colour, size, size // 2 + 1)[band]
+    heard, noise = (power.sum(axis=0, dtype=float) / usual for power in spectra)
     for width in (width for width in _WIDTHS if width <= len(heard)):
         limit = _ratio_by_chance(math.ceil(_INDEPENDENT * len(spectra[0]) * width))
-        if (running_mean(heard, width) > limit * running_mean(noise, width)).any():
+        above = running_mean(heard, width) > limit * running_mean(noise, width)
+        if above[width // 2 : len(above) - width // 2].any():  # mirrored bins would count twice
             return True
     return False
 

@@ -49,7 +49,7 @@ class ReferenceNoise:
         bins = powers.shape[1]
         power = squared(segment_spectra(reference, window, hop)[:, :bins])
         if self._shape is None:
-            self._expected = _resampled(self._colour, len(window), bins)
+            self._expected = at_bins(self._colour, len(window), bins)
             self._shape = self._mean = np.ones(bins, np.float32)
         power /= self._expected
         levels = _levels(power, self._shape)
@@ -74,7 +74,7 @@ class KnownNoise:
 
     def measure(self, powers: Array, reference: Array, window: Array, hop: int, new: int) -> Array:
         energies = sliding_window_view(np.square(reference), len(window))[::hop] @ np.square(window)
-        return np.outer(energies, _resampled(self._colour, len(window), powers.shape[1]))
+        return np.outer(energies, at_bins(self._colour, len(window), powers.shape[1]))
 
 
 class FloorNoise:
@@ -119,7 +119,7 @@ def _levels(power: Array, shape: Array) -> Array:
     return np.asarray(np.minimum(ratios, 3 * rough).mean(axis=1) / np.float32(1 - math.exp(-3)))
 
 
-def _resampled(colour: Array | None, size: int, bins: int) -> Array:
+def at_bins(colour: Array | None, size: int, bins: int) -> Array:
     """At the bins of a spectrum, whose window blurs it by half a bin on each side."""
     if colour is None:
         return np.ones(bins, np.float32)
