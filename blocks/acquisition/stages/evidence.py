@@ -13,6 +13,7 @@ _FALSE_ALARMS = 1e-10  # for each band of each stretch: about one in a month
 _WIDTHS = 3, 15, 75  # bins in the bands that are tested
 _INDEPENDENT = 0.5  # of the cells of Hann windows that overlap by half
 _LEAST = 2.0  # times the reference, which need not hold quite the same noise
+_DETRENDED = 2  # the first bin that is clear of the error of the fitted offset and drift
 _SURROUNDINGS = 15  # bins
 _SIGMAS = 6.0  # standard deviations that noise reaches about once in 10^9 frames
 
@@ -35,7 +36,8 @@ def holds_message(message: Array, reference: Array, size: int, band: slice, colo
     spectra = [
         squared(segment_spectra(x, window, size // 2)[:, band]) for x in (message, reference)
     ]
-    usual = at_bins(colour, size, size // 2 + 1)[band]
+    usual = at_bins(colour, size, size // 2 + 1)
+    usual = np.maximum(usual, usual[_DETRENDED])[band]
     heard, noise = (power.sum(axis=0, dtype=float) / usual for power in spectra)
     for width in (width for width in _WIDTHS if width <= len(heard)):
         limit = _ratio_by_chance(math.ceil(_INDEPENDENT * len(spectra[0]) * width))
