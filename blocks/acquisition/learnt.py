@@ -111,6 +111,7 @@ class Learnt:
         self._taken, self._spoken = 0, False
         self.calm, self._piece, self._ripple = 0, frames * tuning.size, 0.0
         self._open = History()  # the gains that the gate has yet to apply
+        self._present: Array = np.empty(0, np.float32)  # and those that a message would have had
         held = sum(stage.delay for stage in cleaners) + self._decimator.latency
         later = sum(stage.delay for stage in (self._denoiser, self._gate) if stage)
         self.delay = held / tuning.rate + detector.delay + later / self.rate
@@ -144,7 +145,13 @@ class Learnt:
         pairs, gain, deviation = self._decimate(linear, last)
         message = np.ascontiguousarray(pairs.real)
         if self._gate:
-            self._open.append(self._modulated(message, pairs.imag, gain, linear.modulated))
+            silent, held = not self._spoken, self._open.stop - self._open.start
+            shown = self._modulated(message, pairs.imag, gain, linear.modulated)
+            if silent and self._spoken and held:  # its first sound may end the piece before
+                self._open = History()
+                self._open.append(self._present[-held:])
+            self._open.append(shown)
+            self._present = np.concatenate([self._present[len(self._present) - held :], gain])
         if self._denoiser:
             message = self._denoiser.process(
                 message, deviation if self._known else pairs.imag, last

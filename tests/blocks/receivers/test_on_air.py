@@ -345,3 +345,11 @@ def test_a_trouble_that_begins_within_a_batch_is_met_as_soon(trouble, begins):
         for batch in (0, 1)
     )
     assert batched > prompt - 1
+
+
+@pytest.mark.parametrize("begins", np.arange(1, 1.12, 0.015))
+def test_the_first_sound_on_a_silent_carrier_is_whole(begins):
+    hertz = 2000 * np.sin(2 * np.pi * 700 * TIME) * (begins < TIME)
+    heard = FmReceiver(**VOICE_SERVICE)(on_air(air.modulated(hertz, RATE), "nfm", 20), rate=RATE)
+    first = round((begins + 0.002) * RATE)
+    assert heard[first : first + RATE // 200].std() > 0.8 * heard[2 * RATE :].std()
