@@ -265,19 +265,14 @@ class Acquirer:
     def _rival(self, scene: Scene, own: Sighting | None, now: Sighting) -> Sighting | None:
         """Another signal that should be heard in place of the present one."""
         given = self._settings.carrier
-        others = [
-            s
-            for s in scene.signals
-            if not s.low - now.occupied < now.carrier < s.high + now.occupied
-        ]
+        reach = now.occupied * self._spoken  # what lies around a bare line is not its own
+        others = [s for s in scene.signals if not s.low - reach < now.carrier < s.high + reach]
         least = _STRONGER * own.power if own and self._spoken and given is None else 0.0
         if not any(other.power > least / _STRONGER for other in others):
             return None
         new = scene.best()
         heard = now.width if self._scheme.lopsided and self._spoken and not own else 0
-        if new is None or abs(new.carrier - now.carrier) <= max(
-            heard, _MOVED * now.width + now.occupied
-        ):
+        if new is None or abs(new.carrier - now.carrier) <= max(heard, _MOVED * now.width + reach):
             return None
         if own is None or (
             not self._spoken
