@@ -34,6 +34,7 @@ _DEEPEST = 0.1  # of the usual level: a deeper fade is not made up for, since it
 _SIGMAS = 3.0  # of a quarter frame's noise, likewise
 _OFF, _BETWEEN = 0.25, (0.3, 0.7)  # of the top: a keyed carrier is below the one, or above both
 _LEAST_OFF, _MOST_BETWEEN = 0.05, 0.2  # the shares of the time, and of the time that is not off
+_SWING = 1.3  # times the top: more than a mark overshoots
 _LONGEST_MARK = 160  # a dash at 9 words a minute
 _SPACE = 16  # the least silence beside one: without any, the keying is data on a carrier
 _LEVEL = (
@@ -148,7 +149,9 @@ class AmDetector:
             tolerance = _LEVEL * top + math.sqrt(noise * self._tuning.rate / span)
             spread = np.median(np.abs(sizes[sizes > top / 2] - top))
             exact = max(spread, np.median(sizes[off])) < tolerance
-            self._keyed = bool((marks < _LONGEST_MARK).any() and silent and exact)
+            # Speech that dips to nothing also swings as far above the carrier.
+            swings = np.count_nonzero(sizes > _SWING * top + _SIGMAS * tolerance) > len(marks)
+            self._keyed = bool((marks < _LONGEST_MARK).any() and silent and exact and not swings)
         self._top = top
         return self._keyed
 

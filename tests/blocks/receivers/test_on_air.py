@@ -353,3 +353,9 @@ def test_the_first_sound_on_a_silent_carrier_is_whole(begins):
     heard = FmReceiver(**VOICE_SERVICE)(on_air(air.modulated(hertz, RATE), "nfm", 20), rate=RATE)
     first = round((begins + 0.002) * RATE)
     assert heard[first : first + RATE // 200].std() > 0.8 * heard[2 * RATE :].std()
+
+
+def test_a_brief_loud_word_as_a_carrier_begins_is_no_keying():
+    word = np.sin(2 * np.pi * 200 * TIME) * (TIME < 1.13)
+    heard = AmReceiver()(on_air((1 + word) * (TIME > 1.1), "am", 40), rate=RATE)
+    assert abs(heard[round(1.14 * RATE) :]).max() < 0.2
