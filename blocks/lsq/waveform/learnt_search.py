@@ -140,7 +140,8 @@ class LearntSearch:
     def _model(self, spectra: Array, order: int) -> tuple[Array, Array]:
         """For each spectrum, the coefficients of the last 16 or 32 angles and the drive."""
         lags, size = order + 1 - self._integrates, 16 if order <= 16 else 32
-        correlations = spectra.astype(float) @ _cosines(spectra.shape[1], lags).T
+        cosines = _cosines(spectra.shape[1], lags)
+        correlations = np.einsum("tk,lk->tl", spectra.astype(float), cosines)  # `@` wakes threads
         coefficients, drives = np.zeros((len(spectra), size)), np.empty((len(spectra), 1))
         _predictors(correlations, self._integrates, coefficients, drives)
         return coefficients, drives
