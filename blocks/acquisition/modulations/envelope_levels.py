@@ -22,6 +22,7 @@ _STOPPED = 1e-3  # of the envelope's noise: a bin that holds less is in a filter
 _LEAKED = 0.3  # and the most that sparks can have added there
 _BINS = 256  # of the spectrum that gives the floor and the signal's spread
 _SIGMAS = 4.0  # standard deviations by which a signal must show
+_QUARTILE = 2.8  # the deviation of the log of n bins' lower quartile, times the root of n
 _STEADY = 64  # samples for which a fading envelope counts as constant
 _TAIL = 1e-3  # of its power, on each side, that may lie beyond its reach
 _BRIEF = 7  # frames: a rise in the level that fills less than half of them is a spark
@@ -82,31 +83,34 @@ def occupancy(samples: Array, frames: FrameSizes, band: float, around: float) ->
     """The channel passes `band` of the sampled band, and the survey found the floor `around` it."""
     size = min(_BINS, 1 << (len(samples) // 4).bit_length() - 1)
     taper = sine_window(size) ** 2
-    powers = squared(segment_spectra(samples, taper, size // 2))
+    powers = squared(segment_spectra(samples, taper / np.linalg.norm(taper), size // 2))
     count = max(int(np.count_nonzero(powers[:, 0])), 1)  # digital silence holds no noise
     half = max(int(0.95 * band * size / 2), 2)
-    power = np.roll(powers.sum(axis=0, dtype=float), half)[: 2 * half] / (count * (taper @ taper))
+    bins = np.arange(-half, half)
+    power, frequency = powers.sum(axis=0, dtype=float)[bins] / count, bins / size
     floor, passed, scatter = float(lower_quartile(power, count)), band, frames.scatter()
     quiet = float(np.quantile(frames.noise[frames.power > 0], _QUIET[0]))
     if floor < _LEAKED * quiet:  # the input may have been filtered more narrowly than the channel
-        # The median, since each spark that was cut out leaks into the stopband.
-        usual = np.roll(np.median(powers[powers[:, 0] > 0], axis=0), half)[: 2 * half]
-        within = power[usual > _STOPPED * quiet * (taper @ taper)]
-        if 0 < len(within) < _NARROWER * len(power):
-            floor, passed = float(np.median(within)), len(within) / size
+        # The median over time: noise is in a bin throughout, but FM sweeps through it, and each
+        # spark that was cut out leaks into the stopband.
+        usual = np.median(powers[powers[:, 0] > 0], axis=0)
+        within = bins[usual[bins] > _STOPPED * quiet]
+        if 0 < len(within) < _NARROWER * len(bins):
+            floor, passed = float(np.median(usual[within])) / math.log(2), len(within) / size
+            bins = within
     # A signal that fills the band lifts the floor, but not the envelope's scatter. Noise below one
     # step of a converter has no scatter either, but its spectrum is flat, and no higher than
     # that around it.
     if passed < band or floor < FLAT * power.mean() or floor > _RAISED * around:
         most = _most_noise(frames, len(samples) // len(frames.power) * passed)
-        floor = min(floor, min(_QUIET[1] * quiet, most) / passed)
+        most = min(_QUIET[1] * quiet, most) / passed
+        floor = min(floor, most, _deepest_floor(samples, powers, bins))
         if frames.loud > _TELLING * scatter:
             floor = min(floor, scatter / passed)
     excess = power - floor
     excess = excess.clip(0) * (running_mean(excess, 5) > floor * _SIGMAS / math.sqrt(2 * count))
     if not (total := excess.sum()):
         return Occupancy(floor, passed, 0.0, 0.0, 0.0)
-    frequency = np.arange(-half, half) / size
     centre = float(excess @ frequency / total)
     blur = 1 / (3 * size**2)  # what Hann's window adds
     spread = math.sqrt(max(excess @ (frequency - centre) ** 2 / total - blur, 0))
@@ -125,6 +129,19 @@ def _most_noise(frames: FrameSizes, values: float) -> float:
     doubt = _SIGMAS / math.sqrt(_POOLED * values)
     steady = (1 - variance / square - 2 * doubt).clip(0)
     return float((square / mean * (1 - np.sqrt(steady))).min() * (1 + doubt))
+
+
+def _deepest_floor(samples: Array, powers: Array, bins: Array) -> float:
+    """The most noise that these bins of the faintest segment leave room for.
+
+    At the bottom of a fade even the signal's skirts are below the noise.
+    """
+    size, totals = powers.shape[1], powers.sum(axis=1)
+    faintest = int(np.where(totals > 0, totals, np.inf).argmin())
+    if not samples[faintest * size // 2 :][:size].all():  # silence or a blast has been cut out
+        return math.inf
+    chance = math.exp(_SIGMAS * _QUARTILE / math.sqrt(len(bins)))
+    return float(lower_quartile(powers[faintest, bins], 1)) * chance
 
 
 def more_than_a_line(samples: Array) -> bool:

@@ -167,8 +167,10 @@ def whistle(samples: Array, rate: float, carrier: bool = False) -> FittedTone | 
     size = fft.next_fast_len(size * 15 // 16)
     powers = squared(segment_spectra(samples * scale, sine_window(size) ** 2, size))
     lasting, strongest = powers.min(axis=0), _strongest(powers, round(_FADING * size / rate))
+    usual = np.median(powers, axis=0)
     for place in _peaks(lasting, 8):
         tuned = abs(math.remainder(place, size)) * rate / size < _FADING
+        tuned = tuned and usual[round(place) % len(usual)] > _TWIN * usual[strongest]
         if carrier and (tuned or _belongs(lasting, place, strongest, rate)):
             continue
         if tone := _fit_whistle(samples, place / size, max(round(_BASEBAND * rate), 8)):
@@ -202,12 +204,11 @@ def any_tone(samples: Array, rate: float) -> FittedTone | None:
 
 
 def _strongest(powers: Array, own: int) -> int:
-    """The bin of a carrier that lasts through some spectra, and may wander by `own` bins."""
+    """The bin of a carrier that lasts through most spectra, and may wander by `own` bins."""
     wrapped = powers.take(np.arange(-own, powers.shape[1] + own), axis=1, mode="wrap")
-    first = int(
-        running_mean(wrapped, 2 * own + 1).min(axis=0)[own : own + powers.shape[1]].argmax()
-    )
-    peak = int(wrapped[:, first : first + 2 * own + 1].min(axis=0).argmax())
+    around = np.median(running_mean(wrapped, 2 * own + 1), axis=0)
+    first = int(around[own : own + powers.shape[1]].argmax())
+    peak = int(np.median(wrapped[:, first : first + 2 * own + 1], axis=0).argmax())
     return (first + peak - own) % int(powers.shape[1])
 
 

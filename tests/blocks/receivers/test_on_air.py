@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from blocks.acquisition.modulations.envelope_levels import more_than_a_line
+from blocks.acquisition.modulations.envelope_levels import FrameSizes, more_than_a_line, occupancy
 from blocks.meters import ArraySink
 from blocks.receivers import AmReceiver, DsbReceiver, FmReceiver
 from blocks.sources import ArraySource
@@ -359,3 +359,20 @@ def test_a_brief_loud_word_as_a_carrier_begins_is_no_keying():
     word = np.sin(2 * np.pi * 200 * TIME) * (TIME < 1.13)
     heard = AmReceiver()(on_air((1 + word) * (TIME > 1.1), "am", 40), rate=RATE)
     assert abs(heard[round(1.14 * RATE) :]).max() < 0.2
+
+
+def test_a_new_talkers_carrier_is_no_whistle():
+    hertz = np.array([0, 450, -300])[(TIME // 1.1).astype(int)]
+    z = AM * np.array([1, 3, 1.5])[(TIME // 1.1).astype(int)]
+    receiver = AmReceiver()
+    receiver(on_air(z * np.exp(2j * np.pi * np.cumsum(hertz) / RATE), "am", 20), rate=RATE)
+    assert receiver.results()["cancelled"] == []
+
+
+def test_a_fade_shows_the_noise_beneath_a_broadcast_that_fills_its_band():
+    time, noise = np.arange(40_000) / air.WIDE, 1e-5
+    hertz = 70e3 * np.sin(2 * np.pi * 9000 * time) + 20e3 * np.sin(2 * np.pi * 19_000 * time)
+    sent = air.modulated(hertz, air.WIDE)
+    faded = (sent + 0.5 * np.roll(sent, 6)) * np.linspace(-1, 1, len(sent))
+    z = (faded + air.noise(len(sent), noise, random())).astype(np.complex64)
+    assert 0.5 < occupancy(z, FrameSizes.of(z, 240, 240), 1.0, noise).floor / noise < 5
