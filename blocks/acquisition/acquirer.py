@@ -184,6 +184,7 @@ class Acquirer:
         # The longer nothing has happened, the more hops wait to be received together.
         calm = min(reception.calm, self._batch) * (self._spoken and self._end is None)
         if not changed and stop + self._hop - self._fed <= calm:
+            reception.gather(self._samples.read(max(self._fed, self._gathered), stop))
             self._gathered, self._watched = stop, stop + self._hop
             return np.empty(0, np.float32)
         parts = []
@@ -205,7 +206,8 @@ class Acquirer:
         last = last and stop == self._samples.stop
         ports = (self._channel, settings.channel), (self._prior, settings.prior)
         gains, priors = (held.read(self._fed, stop) if used else None for held, used in ports)
-        message = reception.process(self._samples.read(self._fed, stop), gains, priors, last)
+        received = self._samples.read(max(self._fed, self._gathered), stop)
+        message = reception.process(received, gains, priors, last)
         self._fed, self._delay = stop, max(self._delay, reception.delay)
         early = min((self._given - self._made) // unit, len(message))  # from before a splice
         self._made += len(message) * unit

@@ -31,7 +31,7 @@ class Reception:
         self.tuning = Tuning.of(settings, sighting, start, length, scheme.lopsided)
         self.record = Record(settings, self.tuning, before)
         self._estimator = scheme.estimator(self.tuning, self.record)
-        self._channel = History()
+        self._channel, self._tuned = History(), History()
         rate, wanted = self._estimator.rate, settings.rate / settings.decimation
         taps = scheme.output_filter(self.tuning, rate)
         self._filters = [] if taps is None else [fir(taps, np.float32)]
@@ -51,14 +51,18 @@ class Reception:
         """Input samples for which there has been no trouble to remove."""
         return self._estimator.calm * self.tuning.step
 
+    def gather(self, received: Array) -> None:
+        """Tune these samples while they are in the cache. The next `process` receives them too."""
+        self._tuned.append(self.tuning.tuner.process(received))
+
     def process(
         self, received: Array, channel: Array | None, prior: Array | None, last: bool = False
     ) -> Array:
         """The message that these further samples complete, at the settings' message rate."""
-        tuner = self.tuning.tuner
-        baseband = tuner.process(received)
+        self.gather(received)
         if last:
-            baseband = np.concatenate([baseband, tuner.flush()])
+            self._tuned.append(self.tuning.tuner.flush())
+        baseband = self._tuned.take(self._tuned.stop - self._tuned.start)
         if channel is not None:
             self._channel.append(channel)
             baseband = self._equalise(baseband)

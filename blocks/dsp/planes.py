@@ -17,7 +17,7 @@ from flowgraph.jit.pair import both
 
 Planes = NDArray[Any]
 
-_SHARED_SAMPLES = 1 << 18  # from which a second core repays waking it
+_SHARED_SAMPLES = 1 << 19  # from which a second core repays waking it
 
 
 def split(samples: NDArray[Any], out: Planes, mixer: Oscillator | None = None) -> int:
