@@ -103,6 +103,9 @@ def draw_panels(rows: list[list[Panel]], title: str, path: Path) -> None:
         # The noise in a heatmap hardly compresses, and trying takes half of the time.
         noisy = kind == "png" and any(panel.heatmap for row in rows for panel in row)
         options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if noisy else {}
+        if noisy and (layout := figure.get_layout_engine()):  # which would draw it twice
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(picture, format=kind, dpi=120, **options)
     save(path, picture.getvalue())
 

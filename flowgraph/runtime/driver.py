@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from flowgraph.block import Block, Source, attach
+from flowgraph.block import Block, Context, Source, attach
 from flowgraph.calling.allocator import keep_freed_chunks
 from flowgraph.calling.contract import (
     CHUNK_BYTES,
@@ -127,6 +127,8 @@ class Driver:
             except Exception:
                 if self.done:  # a block that was cut short need not have results
                     raise
+        # The hooks lead back here, and such a circle keeps the block's buffers until a collection.
+        attach(self.block, Context(self.job.node.name))
 
     def record(self, run: Run) -> None:
         name = self.job.node.name

@@ -69,8 +69,8 @@ class Recorder:
         config = {"blocks": blocks, "connections": [" -> ".join(blocks)]}
         config["composites"] = self._chain.composites if self._chain else {}
         source = Fed(take=self._take, stream=stream)
-        self._config = Config.from_data(config, name="scan").override({"input": source})
-        self._thread = threading.Thread(target=self._run, name=path.name, daemon=True)
+        fed = Config.from_data(config, name="scan").override({"input": source})
+        self._thread = threading.Thread(target=self._run, args=[fed], name=path.name, daemon=True)
         self._thread.start()
         if count := round(lead_in * stream.rate):
             parts = np.random.default_rng(0).standard_normal(2 * count, np.float32)
@@ -104,10 +104,10 @@ class Recorder:
         finally:
             _TURN.acquire()
 
-    def _run(self) -> None:
+    def _run(self, config: Config) -> None:
         try:
             with _TURN:
-                results = self._config.graph(check=False).run("fused", observer=_Quiet()).results
+                results = config.graph(check=False).run("fused", observer=_Quiet()).results
             self._findings = self._chain.findings(results) if self._chain else {}
         except Exception as error:
             self._failure = error

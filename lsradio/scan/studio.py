@@ -50,7 +50,9 @@ class _Worker:
     """A process, and a thread that waits for it to read, so that the search need not."""
 
     def __init__(self) -> None:
-        self.child, self.load, self.latest = Child("lsradio.scan.studio"), 0, -1
+        # Receivers take turns, so they can share a heap. One for each thread would grow by holes.
+        self.child = Child("lsradio.scan.studio", MALLOC_ARENA_MAX="1")
+        self.load, self.latest = 0, -1
         self.failure: str | None = None
         self._sender = ThreadPoolExecutor(1, "lsradio sender")
         self._unsent: deque[tuple[Future[None], int]] = deque()

@@ -1,15 +1,35 @@
+import gc
 import os
 import threading
+import weakref
 
 import numpy as np
 import psutil
 import pytest
 
-from flowgraph import GraphWarning, InputError, Observer
+from flowgraph import GraphWarning, InputError, Observer, Sink
 from tests.flowgraph import toys
 from tests.flowgraph.toys import PLACEMENTS, graph_of
 
 IN_ONE_PROCESS = ["fused", "threads"]
+
+
+@pytest.mark.parametrize("placement", IN_ONE_PROCESS)
+def test_a_finished_run_lets_go_of_its_buffers_with_no_collection(placement):
+    buffers = []
+
+    class Hoard(Sink):
+        def process(self, signal):
+            self._kept = np.array(signal)
+            buffers.append(weakref.ref(self._kept))
+
+    graph = graph_of("ramp -> out", ramp=toys.Ramp(samples=100), out=Hoard())
+    gc.disable()
+    try:
+        graph.run(placement)
+        assert [buffer() for buffer in buffers] == [None]
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("placement", PLACEMENTS)
