@@ -108,8 +108,12 @@ class ModulusEqualiser:
                 taps, cost = fresh, least
             elif cost > _KEPT * plain:
                 taps = None
-        if taps is not None and (plain > _RAYLEIGH or not self._faithful(rows, taps)):
+        if plain > _RAYLEIGH:
             taps = None
+        elif taps is not None and not self._faithful(rows, taps):
+            # A quiet passage cannot vouch for a fit, but is no reason to drop one that still works.
+            cost = math.inf if self._taps is None else _ripple(rows @ self._taps)[1]
+            taps = self._taps if cost < _WORTH * plain else None
         self._taps = taps
         if taps is not None:
             self._before, self._after = self._before + plain, self._after + cost
