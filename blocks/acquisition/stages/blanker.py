@@ -15,6 +15,8 @@ _LOOKS = 128  # samples of each frame that tell its usual sizes
 _OUTLYING = 5.5
 _LEAST = 1.3  # times that centile, so that a clean constant envelope has no outliers
 _NEARBY, _MOST = 32, 16  # more outliers than the second within the first are a pulse of the signal
+# AM takes a quiet carrier to twice its size, but in steps of less than this share of the rise.
+_MODULATED, _GRADUAL = 2.2, 0.5
 _ORDER, _CONTEXT = 12, 128  # of the predictor, and the samples on each side that it is fitted to
 _SWEEPS = 20  # of Gauss-Seidel over a cluster of outliers
 _UNLIMITED = 1e150  # the limit in digital silence, which only a missing sample is beyond
@@ -84,10 +86,12 @@ def _mend(samples: Any, places: Any) -> int:
         while high < len(places) and places[high] <= place + _NEARBY:
             high += 1
         present = abs(samples[place]) < np.inf
-        if high - low <= _MOST:
+        if high - low <= _MOST and not (present and _is_swell(samples, place)):
             chosen[kept], kept, blanked = place, kept + 1, blanked + present
-        if high - low <= _MOST or not present:
+        if not present:
             samples[place] = 0
+    for place in chosen[:kept]:
+        samples[place] = 0
     like = samples[0] * 1.0
     correlation, error_filter = np.full(_ORDER + 1, like), np.full(_ORDER + 1, like)
     tapered = np.full(2 * _CONTEXT, like)
@@ -111,6 +115,19 @@ def _mend(samples: Any, places: Any) -> int:
             _interpolate(samples, chosen[first:stop], correlation)
         first = stop
     return blanked
+
+
+@kernel(inline="always")
+def _is_swell(samples: Any, place: int) -> bool:
+    """Whether the peak around a sample is one that a message could have made."""
+    around = samples[max(place - _NEARBY, 0) : place + _NEARBY]
+    total = top = step = 0.0
+    for n in range(len(around)):
+        size = abs(around[n])
+        total, top = total + size, max(top, size)
+        step = max(step, abs(size - abs(around[max(n - 1, 0)])))
+    level = total / len(around)
+    return bool(top < _MODULATED * level and step < _GRADUAL * (top - level))
 
 
 @kernel(inline="always")
