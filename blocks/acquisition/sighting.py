@@ -246,7 +246,8 @@ class Scene:
             own = any(part.low <= other.centre <= part.high for part in find.parts)
             audible = other.power > max(_FAINT * power, other.floor * self._scheme.spacing / 10)
             # A weaker line that is too near to be a station is left to the tone canceller.
-            whistle = other.bare and apart < self._scheme.spacing and other.power < power
+            near = apart < self._scheme.spacing and other.power < power
+            whistle = near and self._is_line(other, find.carrier)
             stronger = other.power > power
             within = apart < _WITHIN * usual or (apart < occupied and not stronger)
             # The skirt of a station may be cut off as an emission of its own.
@@ -263,6 +264,15 @@ class Scene:
             clear = min(usual, self._admitting(find, other))
             limit = min(limit, max(min(share * apart, apart - theirs), needed, clear))
         return float(limit)
+
+    def _is_line(self, other: Emission, carrier: float) -> bool:
+        """Whether all else in it may be a sideband of this carrier, as its mirror image shows."""
+        if other.bare or other.line is None:
+            return other.bare
+        spectra, bins = self.spectra, self._bins(other)
+        bins = bins[np.abs(bins - spectra.place(other.line)) > 2 * _SPIKE]
+        mirror = spectra.excess.take(round(2 * spectra.place(carrier)) - bins, mode="wrap")
+        return bool(_PAIRED * spectra.excess[bins].sum() < mirror.sum())
 
     def _admitting(self, find: Find, other: Emission) -> float:
         """How far a channel reaches before it takes in a harmful part of a neighbour."""

@@ -8,6 +8,7 @@ from blocks.acquisition.history import Hops
 from blocks.acquisition.stages import Cleaner, tones
 from blocks.acquisition.stages.blanker import ImpulseBlanker
 from blocks.acquisition.stages.equaliser import ModulusEqualiser
+from blocks.acquisition.stages.tone_subtracter import ToneSubtracter
 from blocks.dsp.planes import zero_missing
 from blocks.results import missing_report
 from flowgraph import (
@@ -103,7 +104,7 @@ class ToneCanceller(_Cleaning):
     def _stage(self, rate: float) -> tuple[Cleaner, int]:
         finders = {"fm": tones.beat, "am": tones.whistle_beside_carrier, "audio": tones.whistle}
         find = finders.get(self.wanted, tones.any_tone)
-        return tones.ToneSubtracter(rate, find, waits=find is not tones.beat), piece_size(rate)
+        return ToneSubtracter(rate, find, waits=find is not tones.beat), piece_size(rate)
 
 
 class CmEqualiser(_Cleaning):

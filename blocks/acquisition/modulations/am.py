@@ -13,7 +13,8 @@ from blocks.acquisition.settings import BLOCK, WINDOW, Settings
 from blocks.acquisition.sighting import Find
 from blocks.acquisition.spectra import Spectra
 from blocks.acquisition.stages import Cleaner
-from blocks.acquisition.stages.tones import ToneSubtracter, whistle_beside_carrier
+from blocks.acquisition.stages.tone_subtracter import ToneSubtracter
+from blocks.acquisition.stages.tones import whistle_beside_carrier
 from blocks.acquisition.survey import Emission
 from blocks.acquisition.tracking.carrier import PhaseMeter
 from blocks.acquisition.tracking.filter_bank import FilterBank

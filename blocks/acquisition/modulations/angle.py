@@ -15,7 +15,8 @@ from blocks.acquisition.spectra import Spectra
 from blocks.acquisition.stages import Cleaner
 from blocks.acquisition.stages.equaliser import ModulusEqualiser
 from blocks.acquisition.stages.splatter import SplatterFilter
-from blocks.acquisition.stages.tones import ToneSubtracter, beat
+from blocks.acquisition.stages.tone_subtracter import ToneSubtracter
+from blocks.acquisition.stages.tones import beat
 from blocks.acquisition.survey import Emission
 from blocks.acquisition.tracking.carrier import PhaseMeter
 from blocks.acquisition.tracking.link_tracker import LINE, POWER, Around, LevelMeter

@@ -96,7 +96,9 @@ class ModulusEqualiser:
         if levels.min() < _PRESENT * levels.max():
             self._wait = 0
             return
-        plain, goal = _ripple(rows @ self._identity)[1], max(_NEAR_NOISE * noise, _FAINT / 4)
+        plain = _ripple(rows @ self._identity)[1]
+        noise = min(noise, plain)  # a signal that fills the band lifts the floor
+        goal = max(_NEAR_NOISE * noise, _FAINT / 4)
         taps, cost = self._taps, math.inf
         if taps is not None:
             taps, cost = _descend(rows, taps, goal)

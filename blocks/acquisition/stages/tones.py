@@ -1,40 +1,34 @@
-"""Fitting and subtracting unwanted tones b exp(j w t): birdies, whistles and a radio's DC spike.
+"""Fitting unwanted tones b exp(j w t): birdies, whistles and a radio's DC spike.
 
 Beside a constant envelope a tone shows at once, as a beat. Beside anything else it must be told
 from the message by lasting.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from blocks.acquisition.history import Windows
 from blocks.acquisition.spectra import peak_offset
 from blocks.dsp.smoothing import running_mean, segment_spectra, sine_window, squared
 from blocks.dsp.turning import turned
 from blocks.lsq import EstimationError, fit_linear
 from blocks.lsq.arrays import Array
 
-_MOST_TONES = 3  # in one window
-_MOST_REPORTED = 16
 _LINE = 22.0  # times its surroundings: a bin of noise is this high once in 10^9
 _RANGE = 1e-8  # of the highest bin: a fainter line is not worth a fit
 _SURROUNDINGS = 65  # bins
-_FEWEST = 512  # samples in a window
 
 _STEADY = 0.004  # seconds for which a fading envelope counts as constant
 _LOOK = 8192  # the most samples in which a beat is looked for
-_RESTS = 7  # pieces between looks for one, while nothing changes
 _WORTH = 30.0  # what a tone's five parameters must add to the log likelihood
 _HARM = 1.1  # times the unsteadiness: a tone that is there throughout leaves no part worse
 _WEAKER = 0.45  # of the power: a line with more is the wanted carrier, in a pause
 _MIRROR = 4  # the power of the penalty for adding power, as a tone's mirror image would
 
-_LASTING = 0.25  # seconds on each side for which a whistle must last
+LASTING = 0.25  # seconds on each side for which a whistle must last
 _PARTS = 5  # of a window, in every one of which its line must stand
-_BASEBAND = 0.016  # seconds in each measurement of its amplitude
+BASEBAND = 0.016  # seconds in each measurement of its amplitude
 _SCATTER = 0.35  # of that amplitude: the most by which the median measurement may miss it
 _LEAST = 0.5  # of the median measurement's size: what three quarters of a whistle's reach
 _REWEIGHTINGS, _FINER = 4, 8  # and the points of a spectrum for each of its bins
@@ -49,68 +43,6 @@ class FittedTone(NamedTuple):
 
     frequency: float
     wave: Array
-
-
-class ToneSubtracter:
-    """Subtracts the tones that `find` fits to each window.
-
-    Args:
-        find: `beat`, `whistle`, `whistle_beside_carrier` or `any_tone`.
-        waits: whether it must see that a tone lasts.
-    """
-
-    def __init__(
-        self, rate: float, find: Callable[[Array, float], FittedTone | None], waits: bool = True
-    ) -> None:
-        self._rate, self._find = rate, find
-        lasting = round(_LASTING * rate)
-        self._windows = Windows(lasting, lasting) if waits else Windows(lasting // 4, 0)
-        self.delay = self._windows.after
-        self._rest, self._change = 0, 0.0
-        self._tones: list[list[float]] = []  # frequency, energy and samples
-
-    def process(self, samples: Array, last: bool = False) -> Array:
-        window, due = self._windows.take(samples, last)
-        if due.stop == due.start or len(window) < _FEWEST or self._rests(window[due]):
-            return window[due]
-        for _ in range(_MOST_TONES):
-            if (tone := self._find(window, self._rate)) is None:
-                break
-            self._rest = -_RESTS  # one look may miss it, so several follow
-            window = window - tone.wave
-            self._note(float(tone.frequency * self._rate), tone.wave[due])
-        return window[due]
-
-    def report(self) -> dict[str, Any]:
-        tones = [
-            {"frequency": hertz, "power": energy / count, "seconds": count / self._rate}
-            for hertz, energy, count in self._tones
-        ]
-        return {"cancelled": tones}
-
-    def _rests(self, samples: Array) -> bool:
-        """Where no beat was found, there is none to find until the envelope is less steady."""
-        if self.delay:
-            return False
-        sizes = np.abs(samples[-_LOOK // 4 :])
-        change = float(np.abs(sizes - sizes.mean()).sum() / (sizes.sum() + 1e-30))
-        if self._rest < 0:
-            self._rest += 1
-            return False
-        if self._rest > 0 and change < _HARM * self._change:
-            self._rest -= 1
-            return True
-        self._rest, self._change = _RESTS, change
-        return False
-
-    def _note(self, hertz: float, wave: Array) -> None:
-        same = [tone for tone in self._tones if abs(tone[0] - hertz) < 1 / _BASEBAND]
-        if not same:
-            self._tones.append([hertz, 0.0, 0])
-        tone = (same or self._tones)[-1]
-        tone[1] += float(squared(wave).sum(dtype=float))
-        tone[2] += len(wave)
-        self._tones = sorted(self._tones, key=lambda tone: -tone[1])[:_MOST_REPORTED]
 
 
 def beat(
@@ -160,8 +92,8 @@ def whistle(samples: Array, rate: float, carrier: bool = False) -> FittedTone | 
     """The strongest line that keeps its amplitude and phase through the whole window."""
     from scipy import fft
 
-    size = min(len(samples) // _PARTS, round(_LASTING * rate / 2))
-    if size < _SURROUNDINGS * 2 or len(samples) < _LASTING * rate:
+    size = min(len(samples) // _PARTS, round(LASTING * rate / 2))
+    if size < _SURROUNDINGS * 2 or len(samples) < LASTING * rate:
         return None
     scale = np.float32(1 / (float(np.abs(samples).max()) or 1.0))
     size = fft.next_fast_len(size * 15 // 16)
@@ -173,9 +105,18 @@ def whistle(samples: Array, rate: float, carrier: bool = False) -> FittedTone | 
         tuned = tuned and usual[round(place) % len(usual)] > _TWIN * usual[strongest]
         if carrier and (tuned or _belongs(lasting, place, strongest, rate)):
             continue
-        if tone := _fit_whistle(samples, place / size, max(round(_BASEBAND * rate), 8)):
+        if tone := _fit_whistle(samples, place / size, max(round(BASEBAND * rate), 8)):
             return tone
     return None
+
+
+def still_there(samples: Array, rate: float, known: FittedTone) -> FittedTone | None:
+    """A tone that was fitted before, if it goes on as large. It needs no carrier to beat with."""
+    size = max(round(BASEBAND * rate), 8)
+    if len(samples) < _PARTS * size or not (tone := _fit_whistle(samples, known.frequency, size)):
+        return None
+    now, before = (float(np.abs(each.wave).mean()) for each in (tone, known))
+    return tone if abs(now - before) < _SCATTER * before else None
 
 
 def whistle_beside_carrier(samples: Array, rate: float) -> FittedTone | None:

@@ -376,3 +376,21 @@ def test_a_fade_shows_the_noise_beneath_a_broadcast_that_fills_its_band():
     faded = (sent + 0.5 * np.roll(sent, 6)) * np.linspace(-1, 1, len(sent))
     z = (faded + air.noise(len(sent), noise, random())).astype(np.complex64)
     assert 0.5 < occupancy(z, FrameSizes.of(z, 240, 240), 1.0, noise).floor / noise < 5
+
+
+def test_the_peaks_of_a_weak_broadcast_do_not_fold_over():
+    audio, rate = air.band(random().normal(size=2 * RATE), 100, 3000), 320_000
+    sent = air.modulated(signal.resample(23e3 * audio / audio.std(), 2 * rate), rate)
+    heard = FmReceiver(output_rate=RATE)(air.in_noise(sent, "wfm", 7, random(), rate), rate=rate)
+    assert troubles.score("wfm", audio, heard) > 40
+
+
+def test_a_dc_spike_among_the_sidebands_is_no_neighbour():
+    z = on_air(AM, "am", 40, 3700) + np.float32(0.15)
+    assert lead("am", AM_AUDIO, z, AmReceiver(), 3700) > 0
+
+
+def test_a_dc_spike_in_the_channel_does_not_follow_a_transmission():
+    z = on_air(NFM * (TIME < 2), "nfm", 35, 4500) + np.float32(0.1)
+    heard = FmReceiver(**VOICE_SERVICE)(z, rate=RATE)
+    assert abs(heard[round(2.05 * RATE) :]).max() < 1e-6 * abs(heard).max()

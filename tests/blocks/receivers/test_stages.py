@@ -155,10 +155,16 @@ def test_chunks_do_not_matter_while_a_stage_is_at_work(kind):
 @pytest.mark.parametrize("turn", [2.4, 3.1])
 def test_an_echo_stays_undone_through_a_quiet_passage(turn):
     time = np.arange(2 * air.WIDE) / air.WIDE
-    loud = np.where((0.7 < time) & (time < 1.3), 2e3, 45e3)
+    loud = np.where((time > 0.7) & (time < 1.3), 2e3, 45e3)
     hertz = loud * np.sin(2 * np.pi * 700 * time) + 6750 * np.sin(2 * np.pi * 19_000 * time)
     sent = air.modulated(hertz, air.WIDE)
     z = sent + 0.7 * np.exp(1j * turn) * np.roll(sent, 3)
     sizes = abs(CmEqualiser()(air.in_noise(z, "wfm", 35, random(), air.WIDE), rate=air.WIDE))
     frames = sizes[air.WIDE // 4 :].reshape(-1, 2400)
     assert (frames.std(axis=1) / frames.mean(axis=1)).max() < 0.1
+
+
+def test_a_plosive_on_a_quiet_carrier_is_no_impulse():
+    pulse = 0.9 * np.exp(-0.5 * ((np.arange(RATE) % 4800 - 2400) / 4) ** 2)
+    z = air.in_noise(air.shift(1 + pulse, 2345), "am", 45, random())
+    assert np.array_equal(Blanker()(z, rate=RATE), z)
