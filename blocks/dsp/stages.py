@@ -263,14 +263,22 @@ def _resample(
     periods = len(out) // (4 * up) if phases == up else 0
     quarter, spacing = periods * up, periods * down
     first = 0
-    for m in range(len(out) - 3 * quarter):
-        if m < quarter:
-            sums = _four_dots(x, first, spacing, bank, remainder)
-            out[m], out[m + quarter], out[m + 2 * quarter], out[m + 3 * quarter] = sums
+    for m in range(quarter):
+        sums = _four_dots(x, first, spacing, bank, remainder)
+        out[m], out[m + quarter], out[m + 2 * quarter], out[m + 3 * quarter] = sums
+        first, remainder = _next_output(first + stride, remainder + extra, up)
+    first += 3 * spacing
+    for m in range(4 * quarter, len(out)):
+        if phases == up:
+            # The same loop for the rest, so that no rounding depends on the chunks. Given a
+            # constant 0, or asked for one sum, the compiler would make another of it.
+            a, b, c, d = _four_dots(x, first, min(spacing, 0), bank, remainder)
+            out[m] = (a + b + (c + d)) / 4
         else:
-            place = remainder * (phases / up)
-            out[m + 3 * quarter] = _dot_between(x, first + 3 * spacing, bank, place)
-        remainder += extra
-        carry = remainder >= up
-        first += stride + carry
-        remainder -= up if carry else 0
+            out[m] = _dot_between(x, first, bank, remainder * (phases / up))
+        first, remainder = _next_output(first + stride, remainder + extra, up)
+
+
+@kernel(forceinline=True)
+def _next_output(first: int, remainder: int, up: int) -> tuple[int, int]:
+    return (first + 1, remainder - up) if remainder >= up else (first, remainder)
