@@ -79,8 +79,11 @@ def _obey(
     orders: Pipes, session: Session, orphaned: threading.Event, pumps: dict[int, threading.Thread]
 ) -> None:
     def pump(number: int, tap: Tap) -> None:
-        while tapped := tap.read():
+        if tapped := tap.read():  # whoever has samples must find their description too
+            orders.send("progress", {}, session.agent.progress())
+        while tapped:
             orders.send("tapped", number, tapped)
+            tapped = tap.read()
 
     for order in orders:
         match order:
