@@ -70,9 +70,9 @@ class ToneSubtracter:
         return None
 
     def _rests(self, samples: Array) -> bool:
-        """Where no beat was found, there is none to find until the envelope is less steady.
+        """Where no beat was found, there is none to find until the envelope's steadiness changes.
 
-        Or far steadier, since the edge of a transmission hides one.
+        A window that holds the change may hide one, so the next is looked at too.
         """
         if self.delay:
             return False
@@ -81,10 +81,11 @@ class ToneSubtracter:
         if self._rest < 0:
             self._rest += 1
             return False
-        if self._rest > 0 and _ALIKE[0] * self._change < change < _ALIKE[1] * self._change:
+        alike = _ALIKE[0] * self._change < change < _ALIKE[1] * self._change
+        if self._rest > 0 and alike:
             self._rest -= 1
             return True
-        self._rest, self._change = _RESTS, change
+        self._rest, self._change = _RESTS * alike, change
         return False
 
     def _note(self, hertz: float, wave: Array) -> None:

@@ -394,3 +394,11 @@ def test_a_dc_spike_in_the_channel_does_not_follow_a_transmission():
     z = on_air(NFM * (TIME < 2), "nfm", 35, 4500) + np.float32(0.1)
     heard = FmReceiver(**VOICE_SERVICE)(z, rate=RATE)
     assert abs(heard[round(2.05 * RATE) :]).max() < 1e-6 * abs(heard).max()
+
+
+@pytest.mark.parametrize("begins", [1.0, 1.05, 1.1, 1.15])
+def test_a_birdie_is_cancelled_soon_after_it_begins(begins):
+    birdie = 0.4 * troubles.tone(COUNT, 1400, RATE) * (begins < TIME)
+    receiver = FmReceiver(**VOICE_SERVICE)
+    receiver(on_air(NFM + birdie, "nfm", 35), rate=RATE)
+    assert receiver.results()["cancelled"][0]["seconds"] > TIME[-1] - begins - 0.25
