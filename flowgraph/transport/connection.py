@@ -320,8 +320,11 @@ class Connection:
         self._closing.set()
         if self._keeper is not None:
             self._keeper.join()
-        if self._channel.socket.closed:
-            return
+        with self._lock:  # another thread may be closing it too
+            if not self._channel.socket.closed:
+                self._leave(failure, patience)
+
+    def _leave(self, failure: str | None, patience: float) -> None:
         try:
             if failure is not None:
                 self._serve()  # a peer that has only just arrived should hear of it too

@@ -103,9 +103,7 @@ class Ends:
     def close(self):
         self.cancelled.set()
         for end in self._made:
-            with end._lock:  # a thread that a failed test left behind lets go once cancelled
-                pass
-            end.close()
+            end.close()  # a thread that a failed test left behind lets go once cancelled
 
 
 class Relay:
