@@ -20,7 +20,7 @@ _LAGS = np.array([-8, -4, -2, -1, 1, 2, 3, 4, 6, 8, 12, 16, 24])
 _EXPLAINED = 0.4  # of the envelope's ripple, by the angle. Noise leaves it at 26 in 1,024 rows
 _RAYLEIGH = 4 / math.pi - 1  # the ripple of noise, which no one echo of a constant envelope reaches
 _FAINT = 1e-3  # a ripple of less power than this is not worth removing
-_WORTH, _KEPT = 0.4, 0.7  # of the ripple: the most that a filter may leave, at first and later
+_WORTH = 0.4  # of the ripple: the most that a filter may leave, unless that is mostly noise
 _ABOVE_NOISE = 3.0  # times the noise's ripple: less is no sign of an echo
 _BINS, _PASSED = 128, 1e-6  # of the spectrum that gives the floor, and its range in a passband
 _NEAR_NOISE = 1.2  # and a fit stops there
@@ -93,11 +93,17 @@ class ModulusEqualiser:
                 return
         rows = _spread(sliding_window_view(window, self._size), _ROWS)
         levels = np.abs(rows[:, 0]).reshape(_GROUPS, -1).mean(axis=1)
+        plain = _ripple(rows @ self._identity)[1]
+        noise = min(noise, plain)  # a signal that fills the band lifts the floor
+        # A filter knows only the band that it was fitted in, and a loud note may leave that.
+        old = 0.0 if self._taps is None else _ripple(rows @ self._taps)[1]
+        if old > max(plain, _ABOVE_NOISE * noise):
+            self._taps = None
+            if plain < _ABOVE_NOISE * noise:
+                return
         if levels.min() < _PRESENT * levels.max():
             self._wait = 0
             return
-        plain = _ripple(rows @ self._identity)[1]
-        noise = min(noise, plain)  # a signal that fills the band lifts the floor
         goal = max(_NEAR_NOISE * noise, _FAINT / 4)
         taps, cost = self._taps, math.inf
         if taps is not None:
@@ -106,16 +112,13 @@ class ModulusEqualiser:
             fresh, least = _descend(rows, self._identity, goal)
             self._rest = _RESTS[0] if least < _WORTH * plain else min(2 * self._rest, _RESTS[1])
             explained = least - noise < _LEFT * (plain - noise)
-            if explained and least < _WORTH * min(plain, cost):
-                taps, cost = fresh, least
-            elif cost > _KEPT * plain:
-                taps = None
+            taps = fresh if explained and least < _WORTH * min(plain, cost) else None
+            cost = least
         if plain > _RAYLEIGH:
             taps = None
         elif taps is not None and not self._faithful(rows, taps):
             # A quiet passage cannot vouch for a fit, but is no reason to drop one that still works.
-            cost = math.inf if self._taps is None else _ripple(rows @ self._taps)[1]
-            taps = self._taps if cost < _WORTH * plain else None
+            taps, cost = self._taps if old < _WORTH * plain else None, old
         self._taps = taps
         if taps is not None:
             self._before, self._after = self._before + plain, self._after + cost

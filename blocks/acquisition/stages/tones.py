@@ -19,7 +19,7 @@ _LINE = 22.0  # times its surroundings: a bin of noise is this high once in 10^9
 _RANGE = 1e-8  # of the highest bin: a fainter line is not worth a fit
 _SURROUNDINGS = 65  # bins
 
-_STEADY = 0.004  # seconds for which a fading envelope counts as constant
+_STEADY = 0.004  # seconds, on each side, in which a fade is smooth
 _LOOK = 8192  # the most samples in which a beat is looked for
 _WORTH = 30.0  # what a tone's five parameters must add to the log likelihood
 _HARM = 1.1  # times the unsteadiness: a tone that is there throughout leaves no part worse
@@ -54,9 +54,8 @@ def beat(
     in the spectrum of (|z|^2 - its mean) z. The wanted signal is the stronger of the two, unless
     the tone is at `spike`, the radio's own 0 Hz. A `carrier` keeps its line and its sidebands.
     """
-    size = max(round(_STEADY * rate), 32)
-    count = min(len(samples), _LOOK) // size * size
-    scale = float(np.abs(samples[-count:]).mean()) if count else 0.0
+    size, count = 2 * max(round(_STEADY * rate), 32) + 1, min(len(samples), _LOOK)
+    scale = float(np.abs(samples[-count:]).mean()) if 2 * count > size else 0.0
     if not scale:
         return None
     recent = samples[-count:] * np.float32(1 / scale)
@@ -67,16 +66,15 @@ def beat(
         peaks = [place for place in peaks if not _belongs(lines, place, centre, rate)]
     if not peaks:
         return None
-    skipped = len(samples) % size
-    scaled = samples[skipped:] * np.float32(1 / scale)
+    scaled = samples * np.float32(1 / scale)
     before, level = _unsteadiness(scaled, size)
     best, least = None, math.inf
     for place in peaks:
         try:
-            frequency, wave = _fit_beat(scaled, place / len(power), size, skipped)
+            frequency, wave = _fit_beat(scaled, place / len(power), size)
         except EstimationError:
             continue
-        after, left = _unsteadiness(scaled - wave[skipped:], size)
+        after, left = _unsteadiness(scaled - wave, size)
         rank = after.sum() / before.sum() * (level / left) ** 2 * max(left / level, 1) ** _MIRROR
         own = abs(math.remainder(frequency - spike / rate, 1)) < 1 / count
         worth = rank < math.exp(-2 * _WORTH / count) and (after < _HARM * before).all()
@@ -188,32 +186,37 @@ def _peaks(power: Array, most: int) -> list[float]:
 
 
 def _centred(values: Array, size: int) -> Array:
-    """Less the mean of each frame."""
-    frames = values.reshape(-1, size)
-    return np.asarray(frames - frames.mean(axis=1, keepdims=True)).ravel()
+    """Less their running mean, twice, which leaves nothing of a fade's slope or curve.
+
+    The means of frames would cut it into teeth, which beat as a tone does.
+    """
+    if values.dtype.kind == "c":
+        return np.asarray(_centred(values.real, size) + 1j * _centred(values.imag, size))
+    values = values - running_mean(values, size)
+    return np.asarray(values - running_mean(values, size))
 
 
 def _unsteadiness(samples: Array, size: int) -> tuple[Array, float]:
-    """For each of a few parts, the variance of |z|^2 within frames. And the mean of |z|^2."""
+    """For each of a few parts, the variance of |z|^2 about its running mean. And its mean."""
     power = squared(samples)
     parts = np.array_split(np.square(_centred(power, size)), _PARTS)
     return np.array([part.mean() for part in parts]), max(float(power.mean()), 1e-15)
 
 
-def _fit_beat(samples: Array, frequency: float, size: int, earlier: int) -> tuple[float, Array]:
-    """The tone's frequency, and its samples from `earlier` before the first."""
+def _fit_beat(samples: Array, frequency: float, size: int) -> tuple[float, Array]:
+    """The tone's frequency and its samples."""
     count, power = len(samples), _centred(squared(samples), size)
-    time = np.arange(-earlier, count, dtype=np.float32) / np.float32(count) - np.float32(0.5)
+    time = np.arange(count, dtype=np.float32) / np.float32(count) - np.float32(0.5)
     rows = np.arange(0, count, max(count // _LOOK * 2 + 1, 1))
     for refining in True, False:
         mixed = _centred(turned(samples, -frequency), size)[rows]
-        columns = np.stack([mixed, mixed * time[earlier:][rows]], axis=1).view(np.float32)
+        columns = np.stack([mixed, mixed * time[rows]], axis=1).view(np.float32)
         gram = columns.T.astype(float) @ columns
         amplitude, change = fit_linear(gram, columns.T @ power[rows] / 2).estimate.view(complex)
         if refining:
             frequency += (change / amplitude).imag / (math.tau * count) if amplitude else 0.0
     envelope = np.complex64(amplitude) + np.complex64(change) * time
-    return frequency, turned(envelope, frequency, -frequency * earlier)
+    return frequency, turned(envelope, frequency)
 
 
 def _fit_whistle(samples: Array, frequency: float, size: int) -> FittedTone | None:

@@ -168,3 +168,20 @@ def test_a_plosive_on_a_quiet_carrier_is_no_impulse():
     pulse = 0.9 * np.exp(-0.5 * ((np.arange(RATE) % 4800 - 2400) / 4) ** 2)
     z = air.in_noise(air.shift(1 + pulse, 2345), "am", 45, random())
     assert np.array_equal(Blanker()(z, rate=RATE), z)
+
+
+def test_a_fade_is_no_tone():
+    sent = air.shift(air.narrow("nfm", VOICE, 2500)[0], 2000)
+    z = air.in_noise(sent * troubles.rayleigh(COUNT, 15, RATE, random()), "nfm", 40, random())
+    assert np.array_equal(ToneCanceller(wanted="fm")(z, rate=RATE), z)
+
+
+@pytest.mark.parametrize("doppler", [0, 8])
+def test_a_filter_that_a_passing_tone_called_for_is_dropped_when_it_does_harm(doppler):
+    sent = air.modulated(np.where(TIME < 1, 300, 4000) * np.sin(2 * np.pi * 440 * TIME), RATE)
+    sent *= np.cos(2 * np.pi * doppler * (TIME - 0.9).clip(0))
+    birdie = 0.3 * troubles.tone(COUNT, 700, RATE) * (TIME < 0.9)
+    z, block = air.in_noise(sent + birdie, "nfm", 30, random()), CmEqualiser()
+    heard = block(z, rate=RATE)
+    assert block.results()["equalised"] > 0.3
+    assert np.array_equal(heard[TIME > 1.3], z[TIME > 1.3])
