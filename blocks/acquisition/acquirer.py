@@ -246,7 +246,9 @@ class Acquirer:
             self._end = self._hop * math.ceil(self._given / self._hop)
             return
         first = self._fed == reception.start
-        if not (changed or quiet or not self._spoken):
+        # One survey of a station's beginning may look like a sideband, so that needs more of them.
+        doubted = self._sidebands.single(now.carrier, self._scheme.slack)
+        if not (changed or quiet or doubted or not self._spoken):
             return
         start = stop - self._window + self._hop
         if first or not (scene := self._scene(self._read(start, stop), self._scheme)):
@@ -257,7 +259,7 @@ class Acquirer:
         new, at = self._rival(scene, own, now), self._given
         if new:
             at = max(at, start + new.onset // settings.decimation * settings.decimation)
-        elif own and self._misfits(own, reception):
+        elif own and self._misfits(own, reception) and not scene.outweighs(own, now.carrier):
             # A bare line may be a spur that outlasts the signal, whose end is still held back.
             new, at = own, max(at, stop - self._hop) if own.bare else at
         if new:
@@ -274,7 +276,10 @@ class Acquirer:
             return None
         new = scene.best()
         heard = now.width if self._scheme.lopsided and self._spoken and not own else 0
-        if new is None or abs(new.carrier - now.carrier) <= max(heard, _MOVED * now.width + reach):
+        if new is None:
+            return None
+        near = abs(new.carrier - now.carrier) <= max(heard, _MOVED * now.width + reach)
+        if near and not (own and self._two_lines(own, new)):
             return None
         if own is None or (
             not self._spoken
@@ -285,6 +290,10 @@ class Acquirer:
             return new if abs(new.carrier - given) < abs(own.carrier - given) else None
         return new if not new.bare and new.power > least else None
 
+    def _two_lines(self, one: Sighting, other: Sighting) -> bool:
+        apart = abs(one.carrier - other.carrier) * self._settings.frame
+        return one.line and other.line and apart > 1
+
     def _misfits(self, own: Sighting, reception: Reception) -> bool:
         """Only a new neighbour narrows a channel."""
         width = reception.sighting.width
@@ -294,6 +303,8 @@ class Acquirer:
         outgrown = own.width > _WIDER * width
         outgrown &= own.occupied > _NARROWER * width or not reception.sighting.crowded
         moved = abs(own.carrier - reception.sighting.carrier) > _MOVED * width + own.occupied / 2
+        # A station may have begun beside a whistle.
+        moved |= reception.sighting.bare and self._two_lines(own, reception.sighting)
         if self._scheme.lopsided:
             moved &= (
                 abs(own.carrier - reception.sighting.carrier) + own.occupied > _NARROWER * width

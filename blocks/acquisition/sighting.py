@@ -163,6 +163,11 @@ class Scene:
         chosen = min(finds, key=distance, default=None)
         return chosen and self._describe(chosen)
 
+    def outweighs(self, sighting: Sighting, place: float) -> bool:
+        """Whether something stronger is nearer to a frequency, as a silent station may be."""
+        off = abs(sighting.carrier - place) - sighting.occupied
+        return any(s.power > sighting.power and abs(s.centre - place) < off for s in self.signals)
+
     def _holds_zero(self, places: list[float]) -> bool:
         return any(abs(place) <= _SPIKE * self.spectra.step for place in places)
 
@@ -221,7 +226,7 @@ class Scene:
     def _reach(self, find: Find) -> tuple[float, float]:
         """How far from the carrier most of the signal lies, and nearly all, in Hz."""
         spectra, least = self.spectra, _SPIKE * self.spectra.step
-        bins = np.concatenate([np.empty(0, int), *(self._bins(part) for part in find.parts)])
+        bins = np.concatenate([np.empty(0, int), *(part.bins(spectra) for part in find.parts)])
         if not len(bins):
             return least, least
         excess = spectra.excess[bins]
@@ -232,10 +237,6 @@ class Scene:
         within = np.cumsum(np.bincount(distances, excess))
         core, whole = np.searchsorted(within, np.array([_CORE, _WHOLE]) * within[-1]) * spectra.step
         return max(float(core), least), max(float(whole), least)
-
-    def _bins(self, part: Emission) -> Array:
-        low, high = (round(self.spectra.place(hertz) + 0.5) for hertz in (part.low, part.high))
-        return np.arange(low, high)
 
     def _border(self, find: Find, occupied: float, side: int) -> float:
         """How far the channel reaches: about halfway to a neighbour, and less to a stronger."""
@@ -269,14 +270,15 @@ class Scene:
         """Whether all else in it may be a sideband of this carrier, as its mirror image shows."""
         if other.bare or other.line is None:
             return other.bare
-        spectra, bins = self.spectra, self._bins(other)
+        spectra, bins = self.spectra, other.bins(self.spectra)
         bins = bins[np.abs(bins - spectra.place(other.line)) > 2 * _SPIKE]
         mirror = spectra.excess.take(round(2 * spectra.place(carrier)) - bins, mode="wrap")
         return bool(_PAIRED * spectra.excess[bins].sum() < mirror.sum())
 
     def _admitting(self, find: Find, other: Emission) -> float:
         """How far a channel reaches before it takes in a harmful part of a neighbour."""
-        spectra, bins = self.spectra, self._bins(other)[:: 1 if other.centre > find.carrier else -1]
+        spectra = self.spectra
+        bins = other.bins(spectra)[:: 1 if other.centre > find.carrier else -1]
         admitted = np.cumsum(spectra.excess[bins]) * spectra.scale**2
         edge = bins[min(int(np.searchsorted(admitted, _ADMITTED * find.power)), len(bins) - 1)]
         return abs(spectra.frequency(edge) - find.carrier)

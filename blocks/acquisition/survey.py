@@ -43,6 +43,15 @@ class Emission:
     line: float | None
     bare: bool
 
+    def bins(self, spectra: Spectra) -> Array:
+        return np.arange(*(round(spectra.place(end) + 0.5) for end in (self.low, self.high)))
+
+
+def is_bare(spectra: Spectra, bins: Array, excess: Array, line: float) -> bool:
+    """Whether this excess, in these bins, holds no more than the line at place `line` explains."""
+    beside = excess[np.abs(bins - line) > 3].sum()
+    return bool(beside < _LEAKAGE * excess.sum() + spectra.floor * np.count_nonzero(excess) ** 0.5)
+
 
 def survey(samples: Array, rate: float, resolution: float = 25.0) -> list[Emission]:
     """The signals in finite samples, strongest first, from bins about `resolution` Hz wide."""
@@ -68,15 +77,13 @@ def emissions(spectra: Spectra, gap: float = GAP, cuts: Sequence[float] = ()) ->
     for k in np.argsort(-powers)[: min(np.count_nonzero(powers), _MOST)]:
         stop = borders[k + 1] if k + 1 < len(borders) else len(excess)
         bins = borders[k] + np.flatnonzero(excess[borders[k] : stop])
-        line, bare = spectra.line(bins[0], bins[-1]), False
-        if line:
-            beside = excess[bins[np.abs(bins - line[0]) > 3]].sum()
-            bare = beside < _LEAKAGE * powers[k] + spectra.floor * len(bins) ** 0.5
+        line = spectra.line(bins[0], bins[-1])
+        bare = line is not None and is_bare(spectra, bins, excess[bins], line[0])
         low, high = spectra.frequency(bins[0] - 0.5), spectra.frequency(bins[-1] + 0.5)
         centre = spectra.frequency(bins @ excess[bins] / powers[k])
         levels = float(powers[k]) * unit, spectra.floor * unit / spectra.step
         hertz = spectra.frequency(line[0]) if line else None
-        found.append(Emission(low, high, centre, *levels, hertz, bool(bare)))
+        found.append(Emission(low, high, centre, *levels, hertz, bare))
     return found
 
 

@@ -58,7 +58,7 @@ class AmDetector:
         reach = (_REACH + 4 * _RAMP) * self._part
         self._pairs, self._on = Windows(reach, reach), Windows(reach, reach)
         self.delay = self._phase.delay + reach / tuning.rate
-        self._keyed, self._top = False, 1.0
+        self._keyed, self._top, self._highest = False, 1.0, 0.0
         self._share: float | None = None
 
     def colour(self, frequency: Array) -> Array:
@@ -108,6 +108,7 @@ class AmDetector:
         """The power by which the carrier alone has faded, as its sidebands show.
 
         They then exceed what a transmitter sends, and unlike overmodulation, in quadrature too.
+        So do those of a loud word that pulls the phase, but its carrier has lost nothing.
         """
         part, hiss = self._part, noise * self._tuning.band / 2
         count = max(len(in_phase) // part, 1)
@@ -119,7 +120,8 @@ class AmDetector:
         around = sliding_window_view(padded, _FILTER + 1, axis=1)[:, wanted.clip(0, count - 1)]
         along, across = np.sort(around)[..., _FILTER // 2] - hiss
         selective = (across / (_STRAY * np.square(level, dtype=float) + 1e-300) - 1).clip(0, 1)
-        return np.asarray(selective * (along / _FULL - level**2).clip(0))
+        self._highest = max(self._highest, float(level.max()) ** 2)
+        return np.asarray(selective * (np.minimum(along / _FULL, self._highest) - level**2).clip(0))
 
     def _is_keyed(self, in_phase: Array, levels: Array, noise: float) -> bool:
         """Whether the carrier has two levels, one of them nothing, and has made a brief mark."""
@@ -148,7 +150,8 @@ class AmDetector:
             silent = spaces[::2].max(initial=0) * max(span // 2, 1) > _SPACE * self._part
             tolerance = _LEVEL * top + math.sqrt(noise * self._tuning.rate / span)
             spread = np.median(np.abs(sizes[sizes > top / 2] - top))
-            exact = max(spread, np.median(sizes[off])) < tolerance
+            # A weaker talker between a stronger one and silence would be a third level.
+            exact = max(spread, np.quantile(sizes[sizes <= top / 2], 0.75)) < tolerance
             # Speech that dips to nothing also swings as far above the carrier.
             swings = np.count_nonzero(sizes > _SWING * top + _SIGMAS * tolerance) > len(marks)
             self._keyed = bool((marks < _LONGEST_MARK).any() and silent and exact and not swings)

@@ -2,14 +2,18 @@
 
 import math
 
+import numpy as np
+
 from blocks.acquisition.scheme import Scheme
 from blocks.acquisition.sighting import Find
 from blocks.acquisition.spectra import Spectra
-from blocks.acquisition.survey import Emission
+from blocks.acquisition.survey import Emission, is_bare
+from blocks.lsq.arrays import Array
 
 _BEYOND = 1.5  # times the reach that shows, since a louder passage shows more
 _MARGIN, _NARROWEST = 1.2, 20  # times `bandwidth`, and the least cycles a frame
 _PAIR = 4.0  # the most by which the powers of two sidebands may differ
+_BLUR = 2  # bins by which an image may be off
 _SIDEBAND = 0.3  # of a line's power: a little more than full modulation by a tone puts beside it
 _NEAR = 0.2  # of the slack: where a carrier is looked for first, if lines cannot be listed
 
@@ -50,8 +54,8 @@ class LinearScheme(Scheme):
                     strongest = spectra.line(place - 1, place + 1)
                     if strongest and line[1] > _SIDEBAND * strongest[1]:
                         finds.append(find._replace(carrier=spectra.frequency(line[0])))
-        finds = [find._replace(bare=len(find.parts) == 1 and find.parts[0].bare) for find in finds]
-        return [find for find in finds if low - spectra.step <= find.carrier <= high + spectra.step]
+        kept = (find for find in finds if low - spectra.step <= find.carrier <= high + spectra.step)
+        return [find._replace(bare=_is_bare(spectra, find)) for find in kept]
 
     def with_line_in_square(
         self, spectra: Spectra, signals: list[Emission], low: float, high: float
@@ -88,10 +92,23 @@ class LinearScheme(Scheme):
             near, far = sorted((abs(other.low - carrier), abs(other.high - carrier)))
             if near > edge + gap:
                 break
-            ends = (round(spectra.place(2 * carrier - hertz)) for hertz in (other.high, other.low))
-            first, stop = (max(end + side, 0) for end, side in zip(ends, (-2, 3), strict=True))
-            mirror = spectra.excess[first:stop].sum() * spectra.scale**2
-            if other.power / _PAIR < mirror:
+            mirror = float(_mirrored(spectra, other.bins(spectra), carrier).sum())
+            if other.power / _PAIR < mirror * spectra.scale**2:
                 parts.append(other)
                 edge = max(edge, far)
         return parts
+
+
+def _is_bare(spectra: Spectra, find: Find) -> bool:
+    """What lies on one side only is another station's."""
+    bins = np.concatenate([part.bins(spectra) for part in find.parts])
+    paired = _mirrored(spectra, bins, find.carrier)
+    return is_bare(spectra, bins, paired, spectra.place(find.carrier))
+
+
+def _mirrored(spectra: Spectra, bins: Array, carrier: float) -> Array:
+    """The excess that has an image, bin by bin. A spur somewhere opposite a station is none."""
+    images = round(2 * spectra.place(carrier)) - bins[:, None] + np.arange(-_BLUR, _BLUR + 1)
+    inside = (images >= 0) & (images < len(spectra.excess))
+    opposite = (spectra.excess.take(images, mode="clip") * inside).sum(axis=1)
+    return np.asarray(np.minimum(spectra.excess[bins], opposite))
