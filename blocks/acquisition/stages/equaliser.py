@@ -18,7 +18,7 @@ _PRESENT = 0.2  # of the largest part's size: a smaller holds the edge of a burs
 _STEP = 0.7  # of the ripple: with more than this in one part, it is a step in the level
 _LAGS = np.array([-8, -4, -2, -1, 1, 2, 3, 4, 6, 8, 12, 16, 24])
 _EXPLAINED = 0.4  # of the envelope's ripple, by the angle. Noise leaves it at 26 in 1,024 rows
-_RAYLEIGH = 4 / math.pi - 1  # the ripple of noise, which no one echo of a constant envelope reaches
+_RAYLEIGH = 4 / math.pi - 1  # the ripple of noise, which an echo of a constant envelope seldom has
 _FAINT = 1e-3  # a ripple of less power than this is not worth removing
 _WORTH = 0.4  # of the ripple: the most that a filter may leave, unless that is mostly noise
 _ABOVE_NOISE = 3.0  # times the noise's ripple: less is no sign of an echo
@@ -114,10 +114,8 @@ class ModulusEqualiser:
             explained = least - noise < _LEFT * (plain - noise)
             taps = fresh if explained and least < _WORTH * min(plain, cost) else None
             cost = least
-        if plain > _RAYLEIGH:
-            taps = None
-        elif taps is not None and not self._faithful(rows, taps):
-            # A quiet passage cannot vouch for a fit, but is no reason to drop one that still works.
+        if taps is not None and (plain > _RAYLEIGH or not self._faithful(rows, taps)):
+            # Such a passage cannot vouch for a fit, but is no reason to drop one that still works.
             taps, cost = self._taps if old < _WORTH * plain else None, old
         self._taps = taps
         if taps is not None:

@@ -185,3 +185,15 @@ def test_a_filter_that_a_passing_tone_called_for_is_dropped_when_it_does_harm(do
     heard = block(z, rate=RATE)
     assert block.results()["equalised"] > 0.3
     assert np.array_equal(heard[TIME > 1.3], z[TIME > 1.3])
+
+
+def test_an_echo_stays_undone_while_a_note_swings_through_its_notch():
+    time = np.arange(2 * air.WIDE) / air.WIDE
+    hiss = air.band(random().normal(size=len(time)), 100, 3000, air.WIDE)
+    note = -20e3 + 40e3 * np.tanh(3 * np.sin(2 * np.pi * 300 * time))
+    sent = air.modulated(np.where(time < 1, 30e3 * hiss / hiss.std(), note), air.WIDE)
+    z = air.in_noise(sent + 0.7j * np.roll(sent, 1), "wfm", 35, random(), air.WIDE)
+    frames = [abs(x).reshape(-1, 2400)[120:] for x in (z, CmEqualiser()(z, rate=air.WIDE))]
+    before, after = (x.var(axis=1) / x.mean(axis=1) ** 2 for x in frames)
+    assert before.min() > 4 / np.pi - 1
+    assert after.max() < 0.01
