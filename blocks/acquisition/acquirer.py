@@ -1,4 +1,4 @@
-"""Deciding where to listen, for as long as a stream lasts."""
+"""Opening, feeding and splicing receptions, for as long as a stream lasts."""
 
 import math
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blocks.acquisition.choice import needs_new_channel, rival, same_signal
 from blocks.acquisition.history import History, Hops
 from blocks.acquisition.reception import Reception
 from blocks.acquisition.record import Record
@@ -22,9 +23,6 @@ from flowgraph.jit import kernel
 
 _PIECE = 48  # the most hops that a reception takes at once, where nothing is decided between them
 _QUIET = 50  # frames with no signal after which a channel is given up
-_STRONGER = 4.0  # times the power of the present signal, for another to take its place
-_WIDER, _NARROWER = 1.2, 0.8  # times the width: smaller changes are not worth a new channel
-_MOVED = 0.25  # of the width: how far a carrier may be from the tuner
 _ABSURD = 1e30  # no converter gives such a sample, and filters would overflow on it
 
 
@@ -253,66 +251,18 @@ class Acquirer:
         start = stop - self._window + self._hop
         if first or not (scene := self._scene(self._read(start, stop), self._scheme)):
             return
-        own = scene.nearest([now.carrier], _MOVED * now.width + now.occupied)
+        own = same_signal(scene, now)
         self._unseen = 0 if own else self._unseen + 1
         self._spoken |= own is not None and not own.bare
-        new, at = self._rival(scene, own, now), self._given
+        new, at = rival(self._scheme, scene, own, now, self._spoken), self._given
         if new:
             at = max(at, start + new.onset // settings.decimation * settings.decimation)
-        elif own and self._misfits(own, reception) and not scene.outweighs(own, now.carrier):
+        elif own and needs_new_channel(self._scheme, scene, own, now, self._spoken):
             # A bare line may be a spur that outlasts the signal, whose end is still held back.
             new, at = own, max(at, stop - self._hop) if own.bare else at
         if new:
             self._end = max(at, reception.start + self._hop)
             self._next = None if self._scheme.tracked else new
-
-    def _rival(self, scene: Scene, own: Sighting | None, now: Sighting) -> Sighting | None:
-        """Another signal that should be heard in place of the present one."""
-        given = self._settings.carrier
-        reach = now.occupied * self._spoken  # what lies around a bare line is not its own
-        others = [s for s in scene.signals if not s.low - reach < now.carrier < s.high + reach]
-        least = _STRONGER * own.power if own and self._spoken and given is None else 0.0
-        if not any(other.power > least / _STRONGER for other in others):
-            return None
-        new = scene.best()
-        heard = now.width if self._scheme.lopsided and self._spoken and not own else 0
-        if new is None:
-            return None
-        near = abs(new.carrier - now.carrier) <= max(heard, _MOVED * now.width + reach)
-        if near and not (own and self._two_lines(own, new)):
-            return None
-        if own is None or (
-            not self._spoken
-            and (not new.bare or (new.power > _STRONGER * own.power and given is None))
-        ):
-            return new if not (new.bare and self._spoken) else None
-        if given is not None:
-            return new if abs(new.carrier - given) < abs(own.carrier - given) else None
-        return new if not new.bare and new.power > least else None
-
-    def _two_lines(self, one: Sighting, other: Sighting) -> bool:
-        apart = abs(one.carrier - other.carrier) * self._settings.frame
-        return one.line and other.line and apart > 1
-
-    def _misfits(self, own: Sighting, reception: Reception) -> bool:
-        """Only a new neighbour narrows a channel."""
-        width = reception.sighting.width
-        if own.bare and not self._spoken:  # what lies around a spur changes nothing
-            return abs(own.carrier - reception.sighting.carrier) > _MOVED * width
-        # A neighbour that has fallen silent may well come back.
-        outgrown = own.width > _WIDER * width
-        outgrown &= own.occupied > _NARROWER * width or not reception.sighting.crowded
-        moved = abs(own.carrier - reception.sighting.carrier) > _MOVED * width + own.occupied / 2
-        # A station may have begun beside a whistle.
-        moved |= reception.sighting.bare and self._two_lines(own, reception.sighting)
-        if self._scheme.lopsided:
-            moved &= (
-                abs(own.carrier - reception.sighting.carrier) + own.occupied > _NARROWER * width
-            )
-        # A new neighbour may also be on the side that was spare.
-        spare = reception.sighting.spare * self._scheme.lopsided
-        taken = own.crowded and spare != 0 and own.spare * spare <= 0
-        return outgrown or moved or taken or (own.crowded and own.width < _NARROWER * width)
 
     def _scene(self, samples: Array, scheme: Scheme) -> Scene | None:
         if len(samples) < FEWEST_SAMPLES:
