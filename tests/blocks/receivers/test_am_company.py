@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from blocks.receivers import AmReceiver
-from tests.blocks.receivers.test_on_air import AM, AM_AUDIO, COUNT, RATE, TIME, lead, on_air
+from tests.blocks.receivers.voices import (
+    AM,
+    AM_AUDIO,
+    COUNT,
+    RATE,
+    TIME,
+    lead,
+    on_air,
+)
 from tests.rigs import air, troubles
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -45,3 +53,22 @@ def test_a_weak_talker_between_a_strong_one_and_silence_is_not_keying():
     heard = AmReceiver()(on_air(level * (1 + audio), "am", 30), rate=RATE)
     weak = (TIME > 1.25) & (TIME < 1.45)
     assert np.abs(heard - audio)[weak].mean() < 0.05
+
+
+def test_a_brief_loud_word_as_a_carrier_begins_is_no_keying():
+    word = np.sin(2 * np.pi * 200 * TIME) * (TIME < 1.13)
+    heard = AmReceiver()(on_air((1 + word) * (TIME > 1.1), "am", 40), rate=RATE)
+    assert abs(heard[round(1.14 * RATE) :]).max() < 0.2
+
+
+def test_a_new_talkers_carrier_is_no_whistle():
+    hertz = np.array([0, 450, -300])[(TIME // 1.1).astype(int)]
+    z = AM * np.array([1, 3, 1.5])[(TIME // 1.1).astype(int)]
+    receiver = AmReceiver()
+    receiver(on_air(z * np.exp(2j * np.pi * np.cumsum(hertz) / RATE), "am", 20), rate=RATE)
+    assert receiver.results()["cancelled"] == []
+
+
+def test_a_dc_spike_among_the_sidebands_is_no_neighbour():
+    z = on_air(AM, "am", 40, 3700) + np.float32(0.15)
+    assert lead("am", AM_AUDIO, z, AmReceiver(), 3700) > 0
